@@ -1,0 +1,1 @@
+"""Numba functions from arrays to arrays. Internal: nothing here is a public interface."""

@@ -1,0 +1,1 @@
+"""From a sweep file, or the arguments of `solve`, to a checked `Sweep`."""

@@ -1,0 +1,121 @@
+"""Evaluate a formula's tree with NumPy, on the real axis or continued off it."""
+
+import functools
+import math
+import numbers
+import operator
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from sweep.definition.formula import FUNCTIONS, Node, parse
+from sweep.errors import SweepError, quoted, suggestion
+
+BUILT_IN = {"pi": math.pi, "e": math.e}
+
+Values = Mapping[str, Any]
+
+
+def _divide(a: Any, b: Any) -> Any:
+    """a/b, and 0 where only b has overflowed: complex division would give NaN there."""
+    quotient = np.true_divide(a, b)
+    if np.iscomplexobj(quotient) and not np.isfinite(quotient).all():
+        return np.where(~np.isfinite(b) & np.isfinite(a), 0, quotient)
+    return quotient
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    if np.ndim(exponent) or np.iscomplexobj(exponent) or not abs(exponent) <= 64 or exponent % 1:
+        return np.power(base, exponent)
+    # Products are faster than `power`, and keep the symmetries of the formula exact.
+    whole = abs(int(exponent))
+    result = base if whole else np.ones_like(base)
+    for bit in bin(whole)[3:]:
+        result = result * result * base if bit == "1" else result * result
+    return _divide(1.0, result) if exponent < 0 else result
+
+
+def _reciprocal_of(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    return lambda a: _divide(1.0, function(a))
+
+
+_RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin"}
+_RECIPROCALS |= {f"{name}h": f"{other}h" for name, other in _RECIPROCALS.items()}
+_OPERATIONS: dict[str, Callable[..., Any]] = {
+    **{name: getattr(np, name) for name in FUNCTIONS if name not in _RECIPROCALS},
+    **{name: _reciprocal_of(getattr(np, other)) for name, other in _RECIPROCALS.items()},
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": _divide,
+    "**": _power,
+    "negate": operator.neg,
+    "<": np.less,
+    "<=": np.less_equal,
+    ">": np.greater,
+    ">=": np.greater_equal,
+    "==": np.equal,
+    "!=": np.not_equal,
+    "and": lambda *parts: functools.reduce(np.logical_and, parts),
+    "or": lambda *parts: functools.reduce(np.logical_or, parts),
+    "not": np.logical_not,
+}
+
+
+def evaluate(node: Node, values: Values, branch: Any = None) -> Any:
+    """The formula's value. `abs`, `sign` and `where` keep the branch they take at x = `branch`."""
+    with np.errstate(all="ignore"):
+        return _evaluate(node, values, None if branch is None else {**values, "x": branch})
+
+
+def _evaluate(node: Node, values: Values, branch: Values | None) -> Any:
+    operation = node.operation
+    if operation == "number":
+        return np.asarray(node.number)[()]
+    if operation == "name":
+        return np.asarray(values[node.name] if node.name in values else BUILT_IN[node.name])[()]
+    if branch is not None and (node.is_condition or operation == "sign"):
+        return _evaluate(node, branch, None)
+    operands = [_evaluate(operand, values, branch) for operand in node.operands]
+    if operation == "abs" and branch is not None and "x" in node.names:
+        there = _evaluate(node.operands[0], branch, None)
+        if not np.any(there.imag):
+            return operands[0] * np.where(there.real < 0, -1.0, 1.0)
+        mirrored = _evaluate(node.operands[0], {**values, "x": np.conj(values["x"])}, branch)
+        return np.sqrt(operands[0] * np.conj(mirrored))
+    result = _OPERATIONS[operation](*operands)
+    # sqrt(-1) is 1j, while sqrt(x) at x < 0 stays undefined.
+    if "x" not in node.names and np.isnan(result).any() and operation != "where":
+        return _OPERATIONS[operation](*(operand + 0j for operand in operands))
+    return result
+
+
+def require_names(node: Node, known: Values) -> None:
+    for name in sorted(node.names - known.keys() - BUILT_IN.keys()):
+        hint = suggestion(name, [*known, *BUILT_IN])
+        if name in ("i", "j", "I"):
+            hint = "; the imaginary unit is 1j"
+        raise SweepError(f"{quoted(name)} is not defined{hint}")
+
+
+def constant(given: Any, known: Values | None = None) -> complex:
+    """The finite value of a number or a constant formula: a float unless it is complex."""
+    if isinstance(given, str) and given.strip():
+        node = parse(given)
+        require_names(node, known or {})
+        value = complex(evaluate(node, known or {}))
+    elif isinstance(given, numbers.Number) and not isinstance(given, bool):
+        value = complex(given) if abs(given) < 1e308 else complex(math.inf)  # type: ignore[arg-type,call-overload]
+    else:
+        raise SweepError(f"expected a number, not {quoted(given) if given else 'nothing'}")
+    if not np.isfinite(value):
+        raise SweepError(f"{quoted(given)} is not finite")
+    return value if value.imag else value.real
+
+
+def real_constant(given: Any, known: Values | None = None) -> float:
+    value = constant(given, known)
+    if value.imag:
+        raise SweepError(f"{quoted(given)} must be real")
+    return value.real

@@ -1,0 +1,91 @@
+"""What a sweep computes: each variable and each status, declared once."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Status(IntEnum):
+    OK = 0
+    HIDDEN = 1
+    ABSENT = 2
+    INACCURATE = 3
+    FAILED = 4
+    PENDING = 5
+
+
+class Reason(IntEnum):
+    """Why a cell is not `ok`. Files hold these numbers, so new ones go at the end."""
+
+    NONE = 0
+    POTENTIAL_NOT_FINITE = 1
+    POTENTIAL_HAS_NO_LIMIT = 2
+    SINGULAR_END_NOT_SUPPORTED = 3
+    POTENTIAL_GROWS_ON_RAY = 4
+    POTENTIAL_NOT_ANALYTIC = 5
+    NOT_RESOLVED = 6
+    NOT_NUMBERED = 7
+    LOST_WHILE_FOLLOWING = 8
+    COUNT_DISAGREES = 9
+    ILL_CONDITIONED = 10
+    WORKER_FAILED = 11
+
+
+EXPLANATIONS = {
+    Reason.POTENTIAL_NOT_FINITE: "V is not finite, or not defined, somewhere inside the domain",
+    Reason.POTENTIAL_HAS_NO_LIMIT: "V neither grows nor tends to a limit at infinity",
+    Reason.SINGULAR_END_NOT_SUPPORTED: (
+        "V is singular at an end, which then must be Dirichlet and have V ≥ -m/(4x²)"
+    ),
+    Reason.POTENTIAL_GROWS_ON_RAY: "at this theta V grows the wrong way along the ray",
+    Reason.POTENTIAL_NOT_ANALYTIC: (
+        "V has a pole, or is not analytic, on the ray or between it and the real axis"
+    ),
+    Reason.NOT_RESOLVED: "the solution cannot be resolved on any mesh of a practical size",
+    Reason.NOT_NUMBERED: "the eigenvalues could not be counted this far at the follow_from point",
+    Reason.LOST_WHILE_FOLLOWING: "the eigenvalue was lost on the way from the follow_from point",
+    Reason.COUNT_DISAGREES: "the count and the roots found in the window disagree",
+    Reason.ILL_CONDITIONED: "rounding errors exceed the tolerance",
+    Reason.WORKER_FAILED: "the block raised an error or kept killing its worker",
+}
+
+
+class Variable(NamedTuple):
+    meaning: str
+    dtype: str = "f8"
+    missing: float = np.nan
+
+
+VARIABLES = {
+    "eigenvalue_real": Variable("real part of the eigenvalue"),
+    "eigenvalue_imag": Variable("imaginary part of the eigenvalue"),
+    "kappa": Variable("instability index"),
+    "log10_kappa": Variable("decimal logarithm of the instability index"),
+    "eigenvalue_error": Variable("estimated absolute error of the eigenvalue"),
+    "kappa_error": Variable("estimated relative error of the instability index"),
+    "status": Variable("status of the cell", "i1", Status.PENDING),
+    "reason": Variable("why the cell is inaccurate or failed", "i1", Reason.NONE),
+    "count": Variable("eigenvalues in the window, by the argument principle", "i4", -1),
+    "F_real": Variable("real part of the mismatch F(z; a)"),
+    "F_imag": Variable("imaginary part of the mismatch F(z; a)"),
+    "F_error": Variable("estimated absolute error of the mismatch", "f4"),
+}
+_CUBE = tuple(VARIABLES)[:8]
+NAMES = {
+    "cube": _CUBE,
+    "window": (*_CUBE, "count"),
+    "map": ("F_real", "F_imag", "F_error", "status", "reason"),
+}
+
+Cells = dict[str, np.ndarray]
+
+
+def blank_cells(kind: str, shape: tuple[int, ...]) -> Cells:
+    """Pending cells. The last dimension of a window is n, which `count` does not have."""
+    return {
+        name: np.full(
+            shape[:-1] if name == "count" else shape, VARIABLES[name].missing, VARIABLES[name].dtype
+        )
+        for name in NAMES[kind]
+    }
