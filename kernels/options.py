@@ -61,7 +61,7 @@ def inner(function: Callable[..., Any]) -> Callable[..., Any]:
 def entry(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that Python calls, and cache it on disk.
 
-    The first call holds a file lock: processes that fill a cold cache together corrupt it.
+    Compiling holds a file lock: processes that fill a cold cache together corrupt it.
     """
     users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(cache_folder())
@@ -69,12 +69,12 @@ def entry(function: Callable[..., Any]) -> Callable[..., Any]:
         compiled = numba.njit(cache=True, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = users_folder
+    compile_or_load = compiled.compile
 
-    @functools.wraps(function)
-    def call(*arguments: Any) -> Any:
-        if not compiled.signatures:
-            with filelock.FileLock(cache_folder() / f"{function.__name__}.lock"):
-                compiled.compile(tuple(numba.typeof(argument) for argument in arguments))
-        return compiled(*arguments)
+    def locked(signature: Any) -> Any:
+        with filelock.FileLock(cache_folder() / f"{function.__name__}.lock"):
+            return compile_or_load(signature)
 
-    return call
+    compiled.compile = locked
+    dispatcher: Callable[..., Any] = compiled
+    return dispatcher

@@ -153,7 +153,6 @@ def _carry(
         value, slope, size = value * shrink, slope * shrink, size * shrink * shrink
         power, zeros = where(waiting, 0.0, power) + shift, where(waiting, 0.0, zeros)
         tilt = kicks / size
-        # The start's own tilt only rescales the solution, and then dies away.
         drift = where(waiting, 0.0, maximum(tilt, drift))
         at = node * _NODE + end * _STATE
         store(nodes, at + _VALUE, value)
@@ -189,7 +188,7 @@ def _power_of_two(power: Any) -> Any:
 def _match(count: int, match: int, given: Any, table: Any, nodes: Any, found: Any) -> Any:
     """Copy the states of f and b at each lane's matching node to `found`; return that node."""
     first, last = real(load(given, _START + 2)), real(load(given, _START + 5))
-    peak, best, chosen, product = spread(-np.inf), spread(-np.inf), first, spread(0.0)
+    peak, best, chosen = spread(-np.inf), spread(-np.inf), first
     for node in range(count + 1):
         f = load(nodes, node * _NODE + _POWER_AND_SIZE)
         b = load(nodes, node * _NODE + _STATE + _POWER_AND_SIZE)
@@ -201,12 +200,11 @@ def _match(count: int, match: int, given: Any, table: Any, nodes: Any, found: An
         else:
             better = (first >= node) if match == AT_LEFT else (last >= node)
         best, chosen = where(better, here, best), where(better, node, chosen)
-        product = where(better, here, product)
         for slot in range(_NODE):
             store(found, slot, where(better, load(nodes, node * _NODE + slot), load(found, slot)))
         k = real(load(table, min(node, count - 1) * _PANEL + _SCALE))
         store(found, _NODE, where(better, k, load(found, _NODE)))
-    return chosen, peak - product
+    return chosen, peak - best
 
 
 @inner

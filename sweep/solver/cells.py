@@ -1,0 +1,107 @@
+"""From eigenvalues to finished cells: κ at each θ, the errors, and a status."""
+
+import numpy as np
+
+from sweep.definition.variables import Cells, Reason, Status
+from sweep.solver.index import normalise, ray_norms
+from sweep.solver.lanes import Lanes
+from sweep.solver.newton import polish_on_good_paths
+from sweep.solver.numbering import is_bound
+from sweep.solver.spectrum import Spectrum
+from sweep.solver.survey import Survey
+
+_LANES_AT_ONCE = 4096  # few enough for their arrays to stay in the cache
+
+
+class Indices:
+    """log₂ κ, its relative error, and the cause of any failure, all (point, theta, n)."""
+
+    def __init__(self, survey: Survey, lanes: Lanes, theta: np.ndarray, tolerance: float) -> None:
+        self.survey, self.lanes, self.theta, self.tolerance = survey, lanes, theta, tolerance
+        self.uncovered = np.stack([is_bound(survey, lanes, angle) for angle in theta], axis=1)
+        self.admitted = survey.admits(theta)[:, :, None]
+        wanted = self.uncovered & self.admitted & np.isfinite(lanes.z)[:, None]
+        self_adjoint = wanted & (survey.is_real[:, None] & (theta == 0))[:, :, None]
+        self.log, self.error = np.where(self_adjoint, 0, np.nan), np.where(self_adjoint, 0, np.nan)
+        self.fault = np.full(wanted.shape, Reason.NOT_RESOLVED, np.int8)
+        wanted &= ~self_adjoint
+        self._compute(wanted)
+        poor = (wanted & ~(self.error <= tolerance)).any(axis=1)
+        poor &= (wanted & (self.fault == Reason.NOT_RESOLVED)).any(axis=1)
+        poor |= (self.relative_z_error > tolerance) & ~self_adjoint.any(axis=1)
+        if poor.any():
+            self._try_better_paths(poor)
+            self._compute(wanted & poor[:, None])
+
+    @property
+    def relative_z_error(self) -> np.ndarray:
+        kinetic = abs(self.survey.operator.kinetic)
+        return kinetic * self.lanes.error / np.maximum(1, kinetic * np.abs(self.lanes.z))
+
+    def _try_better_paths(self, poor: np.ndarray) -> None:
+        old = self.lanes[poor]
+        new = old.copy()
+        found = polish_on_good_paths(self.survey, new, 0.0, leash=10 * old.error, margin=1)
+        # Within a cluster, Newton's method may settle on the wrong member.
+        close = found.converged & (np.abs(new.z - old.z) < 2 * old.error)
+        gaps = np.abs(old.z[:, None] - self.lanes.z[old.point])
+        rivals = (gaps < 4 * old.error[:, None]) & (self.lanes.parity[old.point] == old.parity[:, None])
+        better = close & (rivals.sum(axis=1) == 1)
+        old[better] = new[better]
+        self.lanes[poor] = old
+
+    def _compute(self, wanted: np.ndarray) -> None:
+        if not wanted.any():
+            return
+        used, width = wanted.any(axis=1), wanted.shape[2]
+        chosen = self.lanes[used]
+        seeds = normalise(self.survey, chosen)
+        self.lanes[used] = chosen
+        seeds = seeds[np.maximum(np.cumsum(used) - 1, 0).reshape(used.shape)]
+        points, angles = np.nonzero(wanted.any(axis=2))
+        step = max(1, _LANES_AT_ONCE // width)
+        for first in range(0, len(points), step):
+            at = points[first : first + step], angles[first : first + step]
+            lanes, mine = self.lanes[at[0]], wanted[at]
+            lanes.z[~mine] = np.nan
+            log, error, fault = ray_norms(self.survey, lanes, seeds[at[0]], self.theta[at[1]])
+            better = mine & ~(self.error[at] <= error)
+            self.log[at] = np.where(better, log, self.log[at])
+            self.error[at] = np.where(better, error, self.error[at])
+            self.fault[at] = fault[:, None]
+
+
+def finish(survey: Survey, spectrum: Spectrum, theta: np.ndarray, tolerance: float) -> Cells:
+    """Cells (point, theta, n)."""
+    lanes = spectrum.lanes
+    found = Indices(survey, lanes, theta, tolerance)
+    kinetic = survey.operator.kinetic
+    known, absent = np.isfinite(lanes.z)[:, None], spectrum.absent[:, None]
+    falling = survey.falling.any(axis=0)[:, None, None] & (theta == 0)[:, None]
+    rough = ~(found.relative_z_error <= tolerance)[:, None]
+    hidden = falling | (~found.uncovered & found.admitted)
+    cases = [
+        (absent, Status.ABSENT, Reason.NONE),
+        (~found.admitted & ~falling & (survey.fault == 0)[:, None, None], Status.FAILED, Reason.POTENTIAL_GROWS_ON_RAY),
+        (~known, Status.FAILED, spectrum.reason[:, None]),
+        (hidden & rough, Status.INACCURATE, Reason.ILL_CONDITIONED),
+        (hidden, Status.HIDDEN, Reason.NONE),
+        (~np.isfinite(found.log), Status.FAILED, found.fault),
+        (rough | ~(found.error <= tolerance), Status.INACCURATE, Reason.ILL_CONDITIONED),
+    ]
+    conditions = [np.broadcast_to(case[0], found.log.shape) for case in cases]
+    status = np.select(conditions, [case[1] for case in cases], Status.OK).astype(np.int8)
+    reason = np.select(conditions, [case[2] for case in cases], Reason.NONE).astype(np.int8)
+    given = (status != Status.ABSENT) & (status != Status.FAILED)
+    value = (lanes.z * kinetic)[:, None]
+    log = np.where(given, np.maximum(found.log, 0), np.nan)
+    return {
+        "eigenvalue_real": np.where(given, value.real, np.nan),
+        "eigenvalue_imag": np.where(given, value.imag, np.nan),
+        "kappa": np.exp2(log),
+        "log10_kappa": log * np.log10(2),
+        "eigenvalue_error": np.where(given, abs(kinetic) * lanes.error[:, None], np.nan),
+        "kappa_error": np.where(given, found.error, np.nan),
+        "status": status,
+        "reason": reason,
+    }

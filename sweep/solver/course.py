@@ -1,0 +1,254 @@
+"""Prepare paths, meshes and starting values, and shoot along them.
+
+A *job* is one parameter point and one path, with a row of lanes that share its mesh.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kernels import shoot as kernel
+from kernels.panels import EPS
+from kernels.profile import DEPTH, find_cuts, find_nodes
+from sweep.definition.variables import Reason
+from sweep.solver.analytic import is_analytic
+from sweep.solver.lanes import Lanes, decay_rate
+from sweep.solver.mesh import build_mesh, locate, sample
+from sweep.solver.paths import Path, lay_path, segment_path
+from sweep.solver.survey import SIGNS, Survey
+
+MOST_PANELS = 200_000
+NO_TRACE = np.empty((0, 0, 0), complex)
+# What leaks through a barrier is spread over a long tail, so the barrier needs a margin.
+_BARRIER = DEPTH + 10
+_WIDEST_JOB = 128
+
+
+@dataclass
+class Shot:
+    """The rows of `kernels.shoot`, and γ (end, ...) at the ends where V has died out, else NaN."""
+
+    rows: np.ndarray
+    gamma: np.ndarray
+
+    @property
+    def wronskian(self) -> np.ndarray:
+        f, f_slope, b, b_slope = self.rows[kernel.F_VALUE : kernel.B_SLOPE + 1]
+        return f * b_slope - f_slope * b
+
+    @property
+    def log_wronskian(self) -> np.ndarray:
+        """Of f and b as they started, so analytic in z."""
+        gains = self.rows[kernel.GAINS]
+        return np.log(self.wronskian / self.rows[kernel.PHASE]) + np.log(2) * (
+            gains.real + gains.imag
+        )
+
+    @property
+    def outermost(self) -> np.ndarray:
+        return self.rows[kernel.LEFT_VALUE : kernel.RIGHT_VALUE + 1]
+
+    @property
+    def square(self) -> np.ndarray:
+        """D = ∫u² dt, which is also dW/dz."""
+        tails = np.where(np.isnan(self.gamma), 0, self.outermost**2 / (2 * self.gamma))
+        return self.rows[kernel.SQUARE] + tails[0] + tails[1]
+
+    @property
+    def norm(self) -> np.ndarray:
+        """∫|u|²|dt| between the cuts."""
+        return self.rows[kernel.NORM_AND_SPREAD].real
+
+    @property
+    def norm_error(self) -> np.ndarray:
+        return 2 * self.rows[kernel.NORM_AND_SPREAD].imag
+
+    @property
+    def tilt(self) -> np.ndarray:
+        """The error of the Wronskian."""
+        return self.rows[kernel.TILT_AND_EXCESS].real
+
+
+class Course:
+    """Meshes for z (job, lane), which also serve for values of z near these.
+
+    With `together`, all lanes of a job start at the same place and in the same way. A `path`
+    takes the place of the shape's, and is used whole.
+    """
+
+    def __init__(
+        self,
+        survey: Survey,
+        point: np.ndarray,
+        shape: np.ndarray,
+        z: np.ndarray,
+        parity: np.ndarray,
+        sheet: np.ndarray,
+        most: int = MOST_PANELS,
+        together: bool = False,
+        path: Path | None = None,
+    ) -> None:
+        self.survey, self.point, self.parity, self.sheet = survey, point, parity, sheet
+        self.tails = np.flatnonzero(~survey.closed & (path is None))
+        self.path = path = path or lay_path(survey, point, shape)
+        jobs = np.arange(len(point))
+        z = np.where(survey.fault[point, None] == 0, z, np.nan)
+        probed = sample(survey, point, path, (path.t[:, 1:] + path.t[:, :-1]) / 2, jobs, path.section)
+        cuts = np.zeros((*z.shape, 2))
+        cuts[..., 1] = path.t.shape[1] - 1
+        self.dead = np.zeros((2, *z.shape), bool)
+        for side in self.tails:
+            cuts[..., side] = self._cut_tail(side, probed, z, together)
+        cuts[~np.isfinite(cuts).all(axis=2) | np.isnan(z)] = np.nan
+        self.cuts = cuts
+        self.mesh = mesh = build_mesh(survey, point, path, probed, z, cuts, most)
+        self.nodes = find_nodes(mesh.panels.offsets, mesh.position, cuts)
+        self.fault = np.where(survey.fault[point], survey.fault[point], Reason.NOT_RESOLVED)
+        if np.iscomplexobj(path.t):
+            self._drop_forbidden_paths()
+
+    def _cut_tail(self, side: int, probed: np.ndarray, z: np.ndarray, together: bool) -> np.ndarray:
+        survey, point, path, sign = self.survey, self.point, self.path, SIGNS[side]
+        anchor = path.right_anchor if side else path.seed
+        t = np.ascontiguousarray(path.t[:, anchor:] if side else path.t[:, anchor::-1], complex)
+        v = np.ascontiguousarray(probed[:, anchor:] if side else probed[:, anchor - 1 :: -1])
+        limit = np.where(survey.falling[side, point], 0, survey.limit[side, point])
+        well = sign * (survey.outer_wells[side, point] - t[:, 0].real)
+        core = (np.abs(t[:, 1:] - t[:, :1]) < well[:, None]).sum(axis=1) * np.isfinite(limit)
+        gamma = self.rate(side, z)
+        decays = ~((gamma * path.directions[side, :, None]).real <= 0)
+        barrier = np.full(z.shape, _BARRIER)
+        cut, dead = find_cuts(t, v, core, np.isfinite(limit), limit, z, barrier, decays)
+        dead &= np.isfinite(gamma)
+        if together:
+            cut[:] = np.where(np.isnan(z), 0, cut).max(axis=1, keepdims=True)
+            dead[:] = dead.any(axis=1, keepdims=True)
+        self.dead[side] = dead
+        return anchor + sign * cut
+
+    def _drop_forbidden_paths(self) -> None:
+        survey, mesh, offsets = self.survey, self.mesh, self.mesh.panels.offsets
+        allowed = np.diff(offsets) > 0
+        for side in self.tails:
+            furthest = (np.fmax if side else np.fmin).reduce(self.cuts[..., side], axis=1)
+            t = locate(self.path, np.arange(len(allowed)), np.nan_to_num(furthest))
+            outside = np.abs(t.imag) > survey.strips[side, self.point]
+            self.fault[outside] = Reason.POTENTIAL_GROWS_ON_RAY
+            allowed &= ~outside
+        if not survey.potential.anatomy.entire:
+            section = self.path.section[mesh.position[:, 0].astype(int)]
+            smooth = is_analytic(survey, self.point, self.path, mesh.job, section, mesh.ends)
+            unresolved = (np.diff(offsets) == 0) & np.isfinite(self.cuts).any(axis=(1, 2))
+            self.fault[~smooth | unresolved] = Reason.POTENTIAL_NOT_ANALYTIC
+            allowed &= smooth
+        self.nodes[:, ~allowed] = 0
+
+    def rate(self, side: int, z: np.ndarray) -> np.ndarray:
+        return decay_rate(self.survey.limit[side, self.point, None], z, self.sheet[..., side])
+
+    def node_at(self, position: int) -> np.ndarray:
+        """Each job's node at a corner of its path."""
+        before = self.mesh.position[:, 1] <= position
+        return np.bincount(self.mesh.job[before], minlength=len(self.point))
+
+    def starts(self, z: np.ndarray) -> tuple[kernel.Starts, np.ndarray]:
+        """The boundary conditions, and γ where they use it."""
+        survey, size = self.survey, (2, *z.shape)
+        value, slope, tilt = np.zeros(size, complex), np.empty(size, complex), np.zeros(size)
+        gamma = np.full(size, np.nan, complex)
+        for side, sign in enumerate(SIGNS):
+            slope[side] = -sign
+            if not survey.closed[side]:
+                # Where u has decayed, u = 0 is as wrong as can be, but the error decays too.
+                tilt[side] = 1
+                if (dead := self.dead[side]).any():
+                    gamma[side] = np.where(dead, self.rate(side, z), np.nan)
+                    value[side], tilt[side] = dead, np.where(dead, EPS, 1)
+                    slope[side] *= np.where(dead, gamma[side], 1)
+            elif survey.folded:
+                value[side], slope[side] = 1 - self.parity, self.parity
+            elif (robin := survey.operator.conditions[side]) is not None:
+                value[side], slope[side] = 1, robin
+            elif found := survey.singularities.get(side):
+                inset, exponent, error, _ = (part[self.point, None] for part in found)
+                value[side] = np.where(inset > 0, inset / exponent, 0)
+                tilt[side] = np.where(inset > 0, error, 0)
+        return kernel.Starts(self.nodes, value, slope, tilt), gamma
+
+    def seeded(
+        self, value: np.ndarray, slope: np.ndarray, tilt: np.ndarray
+    ) -> tuple[kernel.Starts, np.ndarray]:
+        """Starts for an initial-value problem from the left."""
+        nothing = np.zeros(value.shape)
+        parts = np.stack([value, nothing]), np.stack([slope, nothing + 1]), np.stack([tilt, nothing])
+        return kernel.Starts(self.nodes, *parts), np.full((2, *value.shape), np.nan)
+
+    def shoot(
+        self,
+        z: np.ndarray,
+        depth: int = kernel.BOTH,
+        z_error: np.ndarray | None = None,
+        starts: tuple[kernel.Starts, np.ndarray] | None = None,
+        match: int = kernel.AT_PEAK,
+        trace: np.ndarray = NO_TRACE,
+    ) -> Shot:
+        given, gamma = starts or self.starts(z)
+        z_error = np.zeros(z.shape) if z_error is None else np.ascontiguousarray(z_error)
+        z = np.ascontiguousarray(z, complex)
+        return Shot(kernel.shoot(self.mesh.panels, given, z, z_error, depth, match, trace), gamma)
+
+    def blank_trace(self) -> np.ndarray:
+        nodes = len(self.mesh.job) + len(self.point)
+        return np.full((3, nodes, self.nodes.shape[2]), np.nan, complex)
+
+
+class Bundle:
+    """A course for lanes in any order: those with the same point and path share a job.
+
+    `legs` (lane, 2) gives straight lines to use in place of the lanes' paths.
+    """
+
+    def __init__(
+        self, survey: Survey, lanes: Lanes, most: int = MOST_PANELS, legs: np.ndarray | None = None
+    ) -> None:
+        key = lanes.shape if legs is None else np.hstack([legs.real, legs.imag])
+        fingerprint = (key * np.sqrt(np.arange(key.shape[1]) + np.pi)).sum(axis=1)
+        order = np.lexsort((fingerprint, lanes.point))
+        new = np.ones(len(lanes), bool)
+        new[1:] = (np.diff(lanes.point[order]) != 0) | np.diff(key[order], axis=0).any(axis=1)
+        rank = np.arange(len(lanes))
+        slot = (rank - np.maximum.accumulate(np.where(new, rank, 0))) % _WIDEST_JOB
+        self.job, self.slot = np.empty_like(order), np.empty_like(order)
+        self.job[order], self.slot[order] = np.cumsum(slot == 0) - 1, slot
+        leaders = order[slot == 0]
+        self._size = (len(leaders), slot.max() + 1)
+        self.course = Course(
+            survey,
+            lanes.point[leaders],
+            lanes.shape[leaders],
+            self.spread(lanes.z, np.nan),
+            self.spread(lanes.parity, 0),
+            self.spread(lanes.sheet, 1),
+            most,
+            path=None if legs is None else segment_path(*legs[leaders].T),
+        )
+
+    def spread(self, values: np.ndarray, idle: float) -> np.ndarray:
+        dense = np.full(self._size + values.shape[1:], idle, values.dtype)
+        dense[self.job, self.slot] = values
+        return dense
+
+    @property
+    def panels(self) -> np.ndarray:
+        """How many panels each lane crosses."""
+        return np.diff(self.course.nodes[:, self.job, self.slot], axis=0)[0]
+
+    def shoot(self, z: np.ndarray, depth: int = kernel.BOTH, trace: np.ndarray = NO_TRACE) -> Shot:
+        shot = self.course.shoot(self.spread(z.astype(complex), np.nan), depth, trace=trace)
+        return Shot(shot.rows[:, self.job, self.slot], shot.gamma[:, self.job, self.slot])
+
+
+def slack(survey: Survey, lanes: Lanes) -> np.ndarray:
+    """How far z may move before it needs a new mesh."""
+    size = np.abs(lanes.z - survey.bottom[lanes.point]) + survey.energy[lanes.point]
+    return 0.03 * np.fmin(size, np.fmin(*np.abs(lanes.z - survey.limit[:, lanes.point])))

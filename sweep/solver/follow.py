@@ -1,0 +1,208 @@
+"""Follow eigenvalues along one parameter, on many parallel lines at once.
+
+Steps are chosen by the eigenvalues, not by the grid. The places reached are *anchors*, and each
+grid value is then reached from the anchor before it. A step stands only if every eigenvalue lands
+near its prediction and no two neighbours move much relative to each other.
+
+Two neighbours that meet at an exceptional point behave like a square root, but their sum and
+squared difference stay smooth, so these are what is extrapolated. Beyond that point the lower
+number has the lower imaginary part, or, back on the real axis, the lower value.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from sweep.solver.lanes import Lanes, Rows
+from sweep.solver.newton import polish_on_good_paths
+from sweep.solver.sturm import lagrange_weights
+from sweep.solver.survey import Survey
+
+_HISTORY = 5
+_FIRST_STEP = 1e-5  # of the whole way
+_LEAST_STEP, _LEAST_STEP_OF_GUARDS = 1e-9, 3e-3
+_MOST_STEPS = 20_000
+_TOLERATED_LOSS = 300.0
+
+# The survey at given values of the parameter, on given lines.
+Surveyor = Callable[[np.ndarray, np.ndarray], Survey]
+
+
+@dataclass
+class Front(Rows):
+    """Where each line has got to. Arrays are (line, ...), and `places` starts with the present."""
+
+    line: np.ndarray
+    places: np.ndarray  # (line, history)
+    history: np.ndarray  # (line, history, lane)
+    sheet: np.ndarray
+    shape: np.ndarray
+    error: np.ndarray
+    tolerated: np.ndarray  # the loss above which a lane's path is improved
+    vanished: np.ndarray  # whether a lane was lost at the threshold, or never existed
+    step: np.ndarray
+
+    @classmethod
+    def at(cls, place: float, lanes: Lanes, vanished: np.ndarray) -> "Front":
+        """From lanes (line, lane)."""
+        lines, width = lanes.z.shape
+        places = np.full((lines, _HISTORY), np.nan)
+        history = np.zeros((lines, _HISTORY, width), complex)
+        places[:, 0], history[:, 0] = place, lanes.z
+        tolerated = np.full(lanes.z.shape, _TOLERATED_LOSS)
+        parts = lanes.sheet, lanes.shape, lanes.error, tolerated, vanished
+        return cls(np.arange(lines), places, history, *parts, np.zeros(lines)).copy()
+
+    def lanes(self, parity: np.ndarray) -> Lanes:
+        """(line, lane)."""
+        point, parity = np.broadcast_arrays(np.arange(len(self))[:, None], parity)
+        return Lanes(point, self.history[:, 0], parity, self.sheet, self.shape, self.error).copy()
+
+
+def _neighbours(z: np.ndarray, parity: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Each lane's nearest of its own parity, the distance to it, and to the next nearest."""
+    gaps = np.nan_to_num(np.abs(z[:, :, None] - z[:, None, :]), nan=np.inf, posinf=np.inf)
+    gaps[:, (parity[:, None] != parity) | np.eye(len(parity), dtype=bool)] = np.inf
+    nearest = gaps.argmin(axis=2)[..., None]
+    gap = np.take_along_axis(gaps, nearest, axis=2)[..., 0]
+    np.put_along_axis(gaps, nearest, np.inf, axis=2)
+    return nearest[..., 0], gap, gaps.min(axis=2)
+
+
+def _of(values: np.ndarray, partner: np.ndarray) -> np.ndarray:
+    return np.take_along_axis(values, partner, axis=-1)
+
+
+def _turns_a_corner(before: np.ndarray, after: np.ndarray, noise: np.ndarray | float) -> np.ndarray:
+    """Whether a squared difference has gone straight through zero."""
+    ratio = after / before
+    return (ratio.real < 0) & (np.abs(ratio.imag) <= (1e-7 + noise) * np.abs(ratio))
+
+
+def _predict(front: Front, place: np.ndarray, parity: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The eigenvalues at `place`, each one's nearest neighbour now, and which form close pairs."""
+    weights = lagrange_weights(front.places, place)[:, :, None]
+    now, index = front.history[:, 0], np.arange(len(parity))
+    # An anchor ahead may have lost a lane that is still here.
+    history = np.where(np.isnan(front.history), now[:, None], front.history)
+    z = (weights * history).sum(axis=1)
+    partner, gap, next_gap = _neighbours(now, parity)
+    paired = (_of(partner, partner) == index) & (gap < 0.5 * next_gap)
+    paired &= _of(paired, partner)
+    difference = history - _of(history, partner[:, None])
+    before, after = difference[:, 0], (weights * difference**2).sum(axis=1)
+    continued = before * np.sqrt(after / before**2)
+    root = np.sqrt(after)
+    lower = np.where(np.abs(root.imag) > np.abs(root.real), root.imag, root.real) < 0
+    by_rule = np.where(lower == (index < partner), root, -root)
+    split = np.where(_turns_a_corner(before**2, after, 1e-3), by_rule, continued)
+    return np.where(paired & (gap > 0), 0.5 * (z + _of(z, partner) + split), z), partner, paired
+
+
+def _strain(old: Front, new: Lanes, partner: np.ndarray) -> np.ndarray:
+    """How much each lane has moved relative to a partner: over 1 is too much."""
+    before, after = (z - _of(z, partner) for z in (old.history[:, 0], new.z))
+    noise = sum(error + _of(error, partner) for error in (old.error, new.error))
+    smaller, larger = np.minimum(abs(before), abs(after)), np.maximum(abs(before), abs(after))
+    strain = np.abs(after - before) / (0.7 * larger)
+    excused = _turns_a_corner(before**2, after**2, np.minimum(10 * noise / smaller, 0.1))
+    return np.nan_to_num(np.where(excused | (smaller < 3 * noise), 0, strain))
+
+
+class Follower:
+    """`wanted` marks the lanes that were asked for. The rest only guard them against mix-ups."""
+
+    def __init__(self, surveyor: Surveyor, parity: np.ndarray, wanted: np.ndarray, span: float):
+        self.surveyor, self.parity, self.wanted, self.span = surveyor, parity, wanted, span
+
+    def anchors(self, start: Front, end: float, targets: np.ndarray) -> list[Front]:
+        """The anchors of each line, up to two beyond the last target."""
+        front, origin = start.copy(), start.places[0, 0]
+        front.step[:] = _FIRST_STEP * self.span
+        far = np.abs(targets - origin).max()
+        laid = [front.copy()]
+        for _ in range(_MOST_STEPS):
+            busy = (front.places[:, 0] != end) & ~(np.abs(front.places[:, 1] - origin) >= far)
+            if not busy.any():
+                break
+            moving = front[busy]
+            moved = self._step(moving, np.full(len(moving), end), 1e-9)
+            front[busy] = moving
+            laid.append(moving[moved])
+        everything = Front.join(laid)
+        return [everything[everything.line == line] for line in start.line]
+
+    def descend(self, anchors: list[Front], targets: np.ndarray) -> Front:
+        """The front at each target of each line."""
+        front = Front.join([self._before(line, targets) for line in anchors])
+        goal = np.tile(targets, len(anchors))
+        front.step = np.abs(goal - front.places[:, 0])
+        for _ in range(_MOST_STEPS):
+            if not (busy := front.places[:, 0] != goal).any():
+                break
+            moving = front[busy]
+            self._step(moving, goal[busy], 0.0)
+            front[busy] = moving
+        front.history[front.places[:, 0] != goal] = np.nan
+        return front
+
+    @staticmethod
+    def _before(anchors: Front, targets: np.ndarray) -> Front:
+        """The last anchor before each target, with the next two in its history."""
+        places, count = anchors.places[:, 0], len(anchors)
+        index = np.searchsorted(np.abs(places - places[0]), np.abs(targets - places[0]), "right") - 1
+        front = anchors[index]
+        stencil = index[:, None] + np.array([0, 1, -1, 2, -2])
+        inside = (stencil >= 0) & (stencil < count)
+        stencil = np.where(inside, stencil, index[:, None])
+        front.places, front.history = np.where(inside, places[stencil], np.nan), anchors.history[stencil, 0]
+        return front
+
+    def _step(self, front: Front, goal: np.ndarray, precision: float) -> np.ndarray:
+        """Try one step on each line, and return which have moved."""
+        here = front.places[:, 0]
+        way = goal - here
+        place = np.where(1.2 * front.step >= np.abs(way), goal, here + np.sign(way) * front.step)
+        length = np.abs(place - here)
+        survey = self.surveyor(front.line, place)
+        guess, partner, paired = _predict(front, place, self.parity)
+        rival, gap, _ = _neighbours(guess, self.parity)
+
+        flat = front.lanes(self.parity).reshape(2, -1)
+        flat.move(survey, guess.ravel().copy())
+        blur = 100 * np.minimum(front.error, _of(front.error, rival))
+        leash = np.maximum(gap, blur)
+        found = polish_on_good_paths(
+            survey, flat, front.tolerated.ravel(), precision, leash.ravel(), margin=30
+        )
+        lanes = flat.reshape(1, *guess.shape)
+        converged, loss, spacing = (part.reshape(guess.shape) for part in found)
+        miss = np.abs(lanes.z - guess) / (0.2 * np.maximum(np.minimum(gap, spacing), 5 * blur))
+        alive = np.isfinite(front.history[:, 0])
+        miss = np.where(alive, np.where(converged & (loss < 1e11), miss, np.inf), 0)
+        lanes.z[miss > 1] = np.nan
+        strain = np.maximum(_strain(front, lanes, partner), _strain(front, lanes, rival))
+
+        scale = np.maximum(np.abs(here), 1e-3 * self.span)[:, None]
+        lower = np.abs(front.history[:, 0] - survey.threshold[:, None]) / survey.energy[:, None]
+        least = np.where(self.wanted | paired, _LEAST_STEP, _LEAST_STEP_OF_GUARDS) * scale
+        cornered = (length[:, None] <= least) | (lower < 1e-7)
+        # Two that cannot be told apart go on together, with their distance as their error.
+        merged = cornered & paired & (miss > 1) & (gap < 1e-3 * (abs(guess) + survey.energy[:, None]))
+        lanes.z[merged], lanes.error[merged] = guess[merged], (gap + 1e-8 * abs(guess))[merged]
+        miss, strain = np.where(cornered & (miss > 1), 0, miss), np.where(cornered, 0, strain)
+        moved = (np.maximum(miss, strain) <= 1).all(axis=1)
+
+        order = np.isfinite(front.places).sum(axis=1)
+        factor = np.minimum((0.3 / miss.max(axis=1)) ** (1 / order), 0.8 / strain.max(axis=1))
+        front.step = length * np.where(moved, np.clip(factor, 0.6, 4), np.clip(factor, 0.25, 0.6))
+        kept = converged & (miss <= 1)
+        front.shape[kept] = lanes.shape[kept]
+        worn = kept & ((loss > front.tolerated) | (loss < 0.01 * front.tolerated))
+        front.tolerated[worn] = np.maximum(_TOLERATED_LOSS, 10 * loss[worn])
+        front.vanished[moved] |= (alive & np.isnan(lanes.z) & (lower < 1e-3))[moved]
+        front.sheet[moved], front.error[moved] = lanes.sheet[moved], lanes.error[moved]
+        front.places[moved] = np.hstack([place[:, None], front.places[:, :-1]])[moved]
+        front.history[moved] = np.hstack([lanes.z[:, None], front.history[:, :-1]])[moved]
+        return moved

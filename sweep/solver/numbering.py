@@ -1,0 +1,179 @@
+"""Give the eigenvalues their numbers, at one parameter point.
+
+Bound states come first, then resonances, each by distance from the bottom of Re V. Real bound
+states are numbered by their zeros. All others are searched for in boxes, nearest first, so that
+the numbers do not depend on how many are asked for.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from sweep.solver.contour import Boxes, search, to_z
+from sweep.solver.lanes import Lanes
+from sweep.solver.sturm import bound_states
+from sweep.solver.survey import Survey
+
+# Closer to the threshold than this many level spacings, nothing is looked for.
+CLOSEST = 1e-8
+_BOXES_AT_ONCE = 12
+
+
+class Numbered(NamedTuple):
+    lanes: Lanes  # z is NaN where there is no eigenvalue, or it could not be numbered
+    absent: np.ndarray
+
+
+def order_of(survey: Survey, roots: Lanes) -> np.ndarray:
+    """By distance from the bottom. Of two as far, such as a conjugate pair, the lower is first."""
+    distance = np.abs(roots.z - survey.bottom[roots.point])
+    order = np.argsort(distance)
+    blur = (10 * roots.error + 1e-12 * distance)[order]
+    apart = np.diff(distance[order]) > blur[1:] + blur[:-1]
+    value = (roots.z * survey.operator.kinetic)[order]
+    rank = np.cumsum(np.concatenate([[0], apart]))[: len(order)]
+    return order[np.lexsort((value.real, value.imag, rank))]
+
+
+def is_bound(survey: Survey, roots: Lanes, theta: float = 0.0) -> np.ndarray:
+    """Whether u decays along the θ ray, beyond doubt, at each end where V has a limit."""
+    gamma = roots.rates(survey)
+    decay = (gamma * np.exp(0.5j * theta)).real
+    bound = ~(decay <= np.minimum(roots.error[..., None] / np.abs(gamma), 1e-6 * np.abs(gamma)))
+    if theta == 0:
+        # A real potential has no eigenvalue above its threshold, however narrow the resonance.
+        real = survey.is_real[roots.point]
+        return bound.all(axis=-1) & ~(real & (roots.z.real >= survey.threshold[roots.point].real))
+    return bound.all(axis=-1)
+
+
+def polar_boxes(point: int, parity: int, radii: tuple[float, float], angles: np.ndarray) -> Boxes:
+    """Boxes in w = log(z − V∞), on a lattice of radii that the range only selects from."""
+    steps = np.arange(np.floor(np.log(radii[0]) / 0.8) - 1, np.log(radii[1]) / 0.8 + 1)
+    edges = 0.8 * steps + 0.0371
+    # Near the threshold little happens, and boxes may be long.
+    edges = edges[(steps % 3 == 0) | (steps >= steps[0] + 15) | (steps == steps[0])]
+    corners = edges[:, None] + 1j * angles
+    return Boxes.between(point, parity, corners[:-1, :-1].ravel(), corners[1:, 1:].ravel())
+
+
+def _rings(survey: Survey, parity: int) -> Boxes:
+    """A square about the bottom of V, and rings of four boxes around it."""
+    kinetic = survey.operator.kinetic
+    unit = abs(kinetic) * survey.energy[0]
+    centre = kinetic * survey.bottom[0] + unit * (0.137 + 0.571j)
+    radii = 5 * unit * 1.6 ** np.arange(70)
+    low, high = [centre - radii[0] * (1 + 1j)], [centre + radii[0] * (1 + 1j)]
+    for r, big in zip(radii, radii[1:], strict=False):
+        low += [centre + w for w in (r - 1j * r, -big + 1j * r, -big - 1j * big, -r - 1j * big)]
+        high += [centre + w for w in (big + 1j * big, r + 1j * big, -r + 1j * r, big - 1j * r)]
+    return Boxes.between(0, parity, np.array(low), np.array(high))
+
+
+def _distances(survey: Survey, boxes: Boxes) -> np.ndarray:
+    """A lower bound on each box's distance from the bottom."""
+    bottom, threshold = survey.bottom[0], survey.threshold[0]
+    if np.isnan(threshold):
+        w = np.full(len(boxes), bottom * survey.operator.kinetic, complex)
+    else:
+        gap = bottom - threshold
+        middle = 0.5 * (boxes.low + boxes.high).imag
+        angle = middle + np.angle(np.exp(1j * (np.angle(gap) - middle)))
+        nearest = np.clip(angle, boxes.low.imag, boxes.high.imag)
+        w = np.log(np.maximum(abs(gap) * np.cos(angle - nearest), 1e-300)) + 1j * nearest
+    clipped = np.clip(w.real, boxes.low.real, boxes.high.real)
+    clipped = clipped + 1j * np.clip(w.imag, boxes.low.imag, boxes.high.imag)
+    return np.abs(to_z(survey, boxes.point, clipped[:, None])[:, 0] - bottom)
+
+
+def _nearest_roots(
+    survey: Survey, boxes: Boxes, wanted: int, keep: Callable[[Lanes], np.ndarray], core: float
+) -> tuple[Lanes, bool]:
+    """Roots in order, until there are `wanted`; and whether it is sure that no more follow.
+
+    Below the angle `core` boxes are hard to count. They are tried only where the string of roots
+    heads, and one that fails matters only if the string runs close by.
+    """
+    distance = _distances(survey, boxes)
+    order = np.argsort(distance, kind="stable")
+    boxes, distance = boxes[order], np.append(distance[order], np.inf)
+    roots, barrier, lowest = Lanes.on_real_axis(*np.zeros((3, 0), int)), np.inf, np.inf
+    at_once = 4 if np.isnan(survey.threshold[0]) else _BOXES_AT_ONCE
+    for first in range(0, len(boxes), at_once):
+        batch = boxes[first : first + at_once]
+        if len(roots):
+            batch.shape[:] = roots.shape[-1]
+            batch = batch[batch.high.imag > min(core, lowest - 0.4) + 1e-9]
+        batch.patience[batch.high.imag <= core + 1e-9] = 1
+        found = search(survey, batch)
+        roots = Lanes.join([roots, found.roots[keep(found.roots)]])
+        roots = roots[order_of(survey, roots)]
+        if len(roots) and np.isfinite(core):
+            lowest = (2 * np.angle(roots.rates(survey) * 1j))[np.isfinite(roots.rates(survey))].min()
+        blocking = found.unsettled[found.unsettled.high.imag > min(core, lowest - 0.1) + 1e-9]
+        barrier = _distances(survey, blocking).min(initial=barrier)
+        reach = min(distance[min(first + at_once, len(boxes))], barrier)
+        certain = roots[np.abs(roots.z - survey.bottom[0]) < reach * (1 - 1e-9)]
+        if len(certain) >= wanted or reach >= barrier:
+            break
+    return certain, bool(np.isinf(reach))
+
+
+def _resonances(survey: Survey, parity: int, wanted: int) -> tuple[Lanes, bool]:
+    is_open = np.isfinite(survey.limit[:, 0])
+    widest = 0.97 * 2 * survey.angles[is_open, 1, 0].min()
+    core = -max(min(np.pi / 2, 0.6 * widest), 0.05)
+    fringe = np.linspace(-widest, core, 4)[:-1] if widest > 0.1 else []
+    angles = np.concatenate([fringe, np.linspace(core, 0.3, 3)])
+    unit = survey.energy[0]
+    radii = (CLOSEST * unit, 30 * survey.depth[0] + unit * (8 * wanted + 16) ** 2)
+
+    def keep(roots: Lanes) -> np.ndarray:
+        return ~is_bound(survey, roots) & is_bound(survey, roots, max(widest, 0.05))
+
+    boxes = polar_boxes(0, parity, radii, angles)
+    boxes.sheet[:] = np.exp(-0.5j * max(widest, 0.05))
+    return _nearest_roots(survey, boxes, wanted, keep, core)
+
+
+def _complex_bound_states(survey: Survey, parity: int, wanted: int) -> tuple[Lanes, bool]:
+    if np.isnan(survey.threshold[0]):
+        boxes = _rings(survey, parity)
+    else:
+        robin = sum(abs(r) ** 2 for r in survey.operator.conditions if r)
+        radii = (CLOSEST * survey.energy[0], 8 * (survey.depth[0] + robin) + survey.energy[0])
+        boxes = polar_boxes(0, parity, radii, np.linspace(-0.05, 2 * np.pi + 0.06, 8))
+        boxes.sheet[:] = 1
+    return _nearest_roots(survey, boxes, wanted, lambda roots: is_bound(survey, roots), -np.inf)
+
+
+def number(survey: Survey, n: np.ndarray, resonances: bool) -> Numbered:
+    """The eigenvalues n of a survey of one point. Without `resonances`, only bound states count."""
+    place, parity = divmod(n, 2) if survey.folded else (n, 0 * n)
+    point = np.zeros(len(n), int)
+    lanes, absent = Lanes.on_real_axis(point, np.full(len(n), np.nan), parity), point == 1
+    if survey.fault[0]:
+        return Numbered(lanes, absent)
+    by_zeros = survey.is_real[0] and not survey.falling.any()
+    if by_zeros:
+        lanes, absent = bound_states(survey, point, n)
+    for kind in np.unique(parity):
+        mine = np.flatnonzero((parity == kind) & (absent | (not by_zeros)))
+        if not len(mine) or (by_zeros and not resonances):
+            continue
+        wanted = place[mine].max() + 1
+        if by_zeros:
+            lower = np.arange(place[mine].min()) * (1 + survey.folded) + kind
+            skipped = (~bound_states(survey, 0 * lower, lower)[1]).sum()
+            roots, complete = lanes[:0], True
+        else:
+            skipped, (roots, complete) = 0, _complex_bound_states(survey, kind, wanted)
+        still = wanted - skipped - len(roots)
+        if still > 0 and complete and resonances and np.isfinite(survey.threshold[0]):
+            more, complete = _resonances(survey, kind, still)
+            roots = Lanes.join([roots, more])
+        index = place[mine] - skipped
+        lanes[mine[index < len(roots)]] = roots[index[index < len(roots)]]
+        absent[mine] = (index >= len(roots)) & complete
+    return Numbered(lanes, absent)
