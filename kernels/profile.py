@@ -66,7 +66,7 @@ def _scan(
         stalls = flips | ((real(w) < 0.0) & (fabs(imag(w)) <= 1e-9 * fabs(real(w))))
         pace = minimum(action, previous_action)
 
-        reached = i + minimum((DEPTH - since_stall) / pace, 1.0)
+        reached = i + minimum(maximum(DEPTH - since_stall, 0.0) / pace, 1.0)
         since_stall = where(stalls, 0.0, since_stall + action)
         decayed = where(since_stall >= DEPTH, minimum(reached, decayed), never)
 

@@ -78,7 +78,7 @@ AT_PEAK, AT_LEFT, AT_RIGHT = 0, 1, 2
     GAINS,  # log₂ of the factors by which f and b were divided
     SQUARE,  # D
     NORM_AND_SPREAD,  # ∫|u|²|dt|, and the same weighted with the error of u
-    TILT_AND_EXCESS,  # the error of W, and log₂ of the peak of |f||b| over its value at the match
+    TILT,  # the error of W
     DRIFTS,  # the largest tilt of f, and of b, on its way to the match
     ZEROS,  # the sign changes of Re f and Re b
     WAVENUMBER,
@@ -188,13 +188,16 @@ def _power_of_two(power: Any) -> Any:
 def _match(count: int, match: int, given: Any, table: Any, nodes: Any, found: Any) -> Any:
     """Copy the states of f and b at each lane's matching node to `found`; return that node."""
     first, last = real(load(given, _START + 2)), real(load(given, _START + 5))
-    peak, best, chosen = spread(-np.inf), spread(-np.inf), first
+    best, chosen = spread(-np.inf), first
     for node in range(count + 1):
         f = load(nodes, node * _NODE + _POWER_AND_SIZE)
         b = load(nodes, node * _NODE + _STATE + _POWER_AND_SIZE)
         here = real(f) + real(b) + 0.5 * rough_log2(imag(f) * imag(b))
+        # Away from an eigenvalue |f|·|b| has no clear peak, and the lesser tilt decides.
+        tilt = load(nodes, node * _NODE + _TILT_AND_ZEROS)
+        tilt += load(nodes, node * _NODE + _STATE + _TILT_AND_ZEROS)
+        here -= 0.2 * rough_log2(minimum(real(tilt), 1.0))
         here = where((first <= node) & (last >= node), here, -np.inf)
-        peak = maximum(here, peak)
         if match == AT_PEAK:
             better = here > best
         else:
@@ -204,7 +207,7 @@ def _match(count: int, match: int, given: Any, table: Any, nodes: Any, found: An
             store(found, slot, where(better, load(nodes, node * _NODE + slot), load(found, slot)))
         k = real(load(table, min(node, count - 1) * _PANEL + _SCALE))
         store(found, _NODE, where(better, k, load(found, _NODE)))
-    return chosen, peak - best
+    return chosen
 
 
 @inner
@@ -221,7 +224,7 @@ def _assemble(
     out: Any,
 ) -> None:
     """Join f and b into u, integrate it, and leave u in the nodes' slots for f."""
-    chosen, excess = _match(count, match, given, table, nodes, found)
+    chosen = _match(count, match, given, table, nodes, found)
     k = real(load(found, _NODE))
     f, b = load(found, _POWER_AND_SIZE), load(found, _STATE + _POWER_AND_SIZE)
     f_unit, b_unit = 1.0 / sqrt(imag(f)), 1.0 / sqrt(imag(b))
@@ -237,7 +240,7 @@ def _assemble(
     store(out, PHASE, phase)
     store(out, GAINS, pair(real(f), real(b)))
     store(out, ROWS, pair(imag(f), imag(b)))
-    store(out, TILT_AND_EXCESS, pair(real(f_tilt) + real(b_tilt), excess))
+    store(out, TILT, real(f_tilt) + real(b_tilt))
     store(out, DRIFTS, pair(real(load(found, _DRIFT)), real(load(found, _STATE + _DRIFT))))
     store(out, ZEROS, pair(imag(f_tilt), imag(b_tilt)))
     store(out, WAVENUMBER, k)

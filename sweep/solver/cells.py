@@ -3,10 +3,12 @@
 import numpy as np
 
 from sweep.definition.variables import Cells, Reason, Status
-from sweep.solver.index import normalise, ray_norms
+from sweep.solver.index import ladder_norm, ray_norms
 from sweep.solver.lanes import Lanes
-from sweep.solver.newton import polish_on_good_paths
+from sweep.solver.newton import polish
 from sweep.solver.numbering import is_bound
+from sweep.solver.pathfinder import best_paths, improve_paths
+from sweep.solver.seeds import normalise
 from sweep.solver.spectrum import Spectrum
 from sweep.solver.survey import Survey
 
@@ -24,24 +26,37 @@ class Indices:
         self_adjoint = wanted & (survey.is_real[:, None] & (theta == 0))[:, :, None]
         self.log, self.error = np.where(self_adjoint, 0, np.nan), np.where(self_adjoint, 0, np.nan)
         self.fault = np.full(wanted.shape, Reason.NOT_RESOLVED, np.int8)
+        self.seed_error = np.zeros(lanes.z.shape)
         wanted &= ~self_adjoint
         self._compute(wanted)
-        poor = (wanted & ~(self.error <= tolerance)).any(axis=1)
-        poor &= (wanted & (self.fault == Reason.NOT_RESOLVED)).any(axis=1)
-        poor |= (self.relative_z_error > tolerance) & ~self_adjoint.any(axis=1)
-        if poor.any():
-            self._try_better_paths(poor)
-            self._compute(wanted & poor[:, None])
+        wanted &= self.fault == Reason.NOT_RESOLVED
+        for thorough in (False, True):
+            missed = wanted & ~(self.error <= tolerance)
+            rough = (self.relative_z_error > tolerance) & ~self_adjoint.any(axis=1)
+            if (poor := missed.any(axis=1) | rough).any():
+                self._try_better_paths(poor, thorough)
+                self._compute(missed)
+            self._climb_ladders(wanted & (self.error > tolerance) & (self.error > 1e-7 * (not thorough)))
+
+    def _climb_ladders(self, cells: np.ndarray) -> None:
+        for point, angle, n in np.argwhere(cells & (2 * self.seed_error[:, None] < self.error)):
+            log, error = ladder_norm(self.survey, self.lanes[point, n : n + 1], self.theta[angle])
+            if (error := error + self.seed_error[point, n]) < self.error[point, angle, n]:
+                self.log[point, angle, n], self.error[point, angle, n] = log, error
 
     @property
     def relative_z_error(self) -> np.ndarray:
         kinetic = abs(self.survey.operator.kinetic)
         return kinetic * self.lanes.error / np.maximum(1, kinetic * np.abs(self.lanes.z))
 
-    def _try_better_paths(self, poor: np.ndarray) -> None:
+    def _try_better_paths(self, poor: np.ndarray, thorough: bool) -> None:
         old = self.lanes[poor]
         new = old.copy()
-        found = polish_on_good_paths(self.survey, new, 0.0, leash=10 * old.error, margin=1)
+        if thorough:
+            best_paths(self.survey, new)
+        else:
+            improve_paths(self.survey, new.reshape(1, -1, 1), 0.0, 2.0)
+        found = polish(self.survey, new, leash=10 * old.error)
         # Within a cluster, Newton's method may settle on the wrong member.
         close = found.converged & (np.abs(new.z - old.z) < 2 * old.error)
         gaps = np.abs(old.z[:, None] - self.lanes.z[old.point])
@@ -56,7 +71,7 @@ class Indices:
         used, width = wanted.any(axis=1), wanted.shape[2]
         chosen = self.lanes[used]
         seeds = normalise(self.survey, chosen)
-        self.lanes[used] = chosen
+        self.lanes[used], self.seed_error[used] = chosen, seeds.error
         seeds = seeds[np.maximum(np.cumsum(used) - 1, 0).reshape(used.shape)]
         points, angles = np.nonzero(wanted.any(axis=2))
         step = max(1, _LANES_AT_ONCE // width)

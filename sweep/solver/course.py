@@ -66,7 +66,7 @@ class Shot:
     @property
     def tilt(self) -> np.ndarray:
         """The error of the Wronskian."""
-        return self.rows[kernel.TILT_AND_EXCESS].real
+        return self.rows[kernel.TILT].real
 
 
 class Course:
@@ -180,7 +180,7 @@ class Course:
     ) -> tuple[kernel.Starts, np.ndarray]:
         """Starts for an initial-value problem from the left."""
         nothing = np.zeros(value.shape)
-        parts = np.stack([value, nothing]), np.stack([slope, nothing + 1]), np.stack([tilt, nothing])
+        parts = [np.stack([part, nothing + idle]) for part, idle in ((value, 0), (slope, 1), (tilt, 0))]
         return kernel.Starts(self.nodes, *parts), np.full((2, *value.shape), np.nan)
 
     def shoot(

@@ -17,7 +17,7 @@ from sweep.solver.survey import Survey
 
 # Closer to the threshold than this many level spacings, nothing is looked for.
 CLOSEST = 1e-8
-_BOXES_AT_ONCE = 12
+_BOXES_AT_ONCE = 24
 
 
 class Numbered(NamedTuple):
@@ -87,54 +87,81 @@ def _distances(survey: Survey, boxes: Boxes) -> np.ndarray:
     return np.abs(to_z(survey, boxes.point, clipped[:, None])[:, 0] - bottom)
 
 
-def _nearest_roots(
-    survey: Survey, boxes: Boxes, wanted: int, keep: Callable[[Lanes], np.ndarray], core: float
-) -> tuple[Lanes, bool]:
-    """Roots in order, until there are `wanted`; and whether it is sure that no more follow.
+class _Sector(NamedTuple):
+    """Angles of z − V∞. Deep resonances are hard to count, and may belong to other strings."""
 
-    Below the angle `core` boxes are hard to count. They are tried only where the string of roots
-    heads, and one that fails matters only if the string runs close by.
-    """
+    core: float = -np.inf  # below this a root is numbered only if it continues the string
+    first: float = -np.inf  # how low the string may start
+
+
+def _string(survey: Survey, roots: Lanes, sector: _Sector) -> tuple[Lanes, np.ndarray, np.ndarray]:
+    """The roots that get numbers, in order; their angles; and how low the next may be."""
+    roots = roots[order_of(survey, roots)]
+    side = int(survey.limit[1, 0] == survey.threshold[0])
+    if np.isinf(sector.core):
+        return roots, np.full(len(roots) + 1, np.inf), np.full(len(roots) + 1, -np.inf)
+    angles = np.nan_to_num(2 * np.angle(1j * roots.rates(survey)[:, side]))
+    kept, floors, last = [], [sector.first], 0.0
+    for index, angle in enumerate(angles):
+        if angle > min(sector.core, floors[-1]):
+            kept.append(index)
+            floors.append(angle - max(0.08, 1 / len(kept), 1.3 * (last - angle)))
+            last = angle
+    return roots[kept], np.append(np.inf, angles[kept]), np.array(floors)
+
+
+def _nearest_roots(
+    survey: Survey, boxes: Boxes, wanted: int, keep: Callable[[Lanes], np.ndarray], sector: _Sector
+) -> tuple[Lanes, bool]:
+    """Roots in order, until there are `wanted`; and whether it is sure that no more follow."""
     distance = _distances(survey, boxes)
     order = np.argsort(distance, kind="stable")
-    boxes, distance = boxes[order], np.append(distance[order], np.inf)
-    roots, barrier, lowest = Lanes.on_real_axis(*np.zeros((3, 0), int)), np.inf, np.inf
-    at_once = 4 if np.isnan(survey.threshold[0]) else _BOXES_AT_ONCE
-    for first in range(0, len(boxes), at_once):
-        batch = boxes[first : first + at_once]
-        if len(roots):
-            batch.shape[:] = roots.shape[-1]
-            batch = batch[batch.high.imag > min(core, lowest - 0.4) + 1e-9]
-        batch.patience[batch.high.imag <= core + 1e-9] = 1
+    boxes, distance = boxes[order], distance[order]
+    roots, unsettled = Lanes.on_real_axis(*np.zeros((3, 0), int)), boxes[:0]
+    waiting = np.ones(len(boxes), bool)
+    while True:
+        string, angles, floors = _string(survey, roots, sector)
+        reached = np.abs(string.z - survey.bottom[0])
+        floor = floors[np.searchsorted(reached, 2.5 * distance)]
+        floor = np.minimum(floor, floors[np.searchsorted(reached, distance)])
+        needed = np.flatnonzero(waiting & (boxes.high.imag > np.minimum(sector.core, floor) + 1e-9))
+        # Outside the core, a box that cannot be counted matters only if the string runs close by.
+        failures = _distances(survey, unsettled)
+        passing = angles[np.searchsorted(reached, failures)]
+        blocking = unsettled.high.imag > np.minimum(sector.core, passing - 0.1) + 1e-9
+        barrier = failures[blocking].min(initial=np.inf)
+        reach = distance[needed].min(initial=barrier)
+        certain = string[reached < reach * (1 - 1e-9)]
+        if len(certain) >= wanted or reach >= barrier:
+            return certain, bool(np.isinf(reach))
+        near = distance[needed] < 1.5 * distance[needed[0]] + 5 * survey.energy[0]
+        chosen = needed[near][:_BOXES_AT_ONCE]
+        waiting[chosen], batch = False, boxes[chosen]
+        batch.patience[batch.high.imag <= sector.core + 1e-9] = 1
+        if len(string):
+            batch.shape[:] = string.shape[-1]
         found = search(survey, batch)
         roots = Lanes.join([roots, found.roots[keep(found.roots)]])
-        roots = roots[order_of(survey, roots)]
-        if len(roots) and np.isfinite(core):
-            lowest = (2 * np.angle(roots.rates(survey) * 1j))[np.isfinite(roots.rates(survey))].min()
-        blocking = found.unsettled[found.unsettled.high.imag > min(core, lowest - 0.1) + 1e-9]
-        barrier = _distances(survey, blocking).min(initial=barrier)
-        reach = min(distance[min(first + at_once, len(boxes))], barrier)
-        certain = roots[np.abs(roots.z - survey.bottom[0]) < reach * (1 - 1e-9)]
-        if len(certain) >= wanted or reach >= barrier:
-            break
-    return certain, bool(np.isinf(reach))
+        unsettled = Boxes.join([unsettled, found.unsettled])
 
 
 def _resonances(survey: Survey, parity: int, wanted: int) -> tuple[Lanes, bool]:
     is_open = np.isfinite(survey.limit[:, 0])
-    widest = 0.97 * 2 * survey.angles[is_open, 1, 0].min()
-    core = -max(min(np.pi / 2, 0.6 * widest), 0.05)
-    fringe = np.linspace(-widest, core, 4)[:-1] if widest > 0.1 else []
-    angles = np.concatenate([fringe, np.linspace(core, 0.3, 3)])
+    widest = max(0.97 * 2 * survey.angles[is_open, 1, 0].min(), 0.05)
+    core = -min(np.pi / 2, 0.6 * widest)
+    angles = np.concatenate([np.linspace(-widest, core, 4)[:-1], np.linspace(core, 0.3, 3)])
     unit = survey.energy[0]
     radii = (CLOSEST * unit, 30 * survey.depth[0] + unit * (8 * wanted + 16) ** 2)
 
     def keep(roots: Lanes) -> np.ndarray:
-        return ~is_bound(survey, roots) & is_bound(survey, roots, max(widest, 0.05))
+        return ~is_bound(survey, roots) & is_bound(survey, roots, widest)
 
     boxes = polar_boxes(0, parity, radii, angles)
-    boxes.sheet[:] = np.exp(-0.5j * max(widest, 0.05))
-    return _nearest_roots(survey, boxes, wanted, keep, core)
+    boxes.sheet[:] = np.exp(-0.5j * widest)
+    roots, complete = _nearest_roots(survey, boxes, wanted, keep, _Sector(core, -np.pi / 2))
+    if complete and not len(roots) and widest > np.pi / 2:
+        return _nearest_roots(survey, boxes, wanted, keep, _Sector(core, -widest))
+    return roots, complete
 
 
 def _complex_bound_states(survey: Survey, parity: int, wanted: int) -> tuple[Lanes, bool]:
@@ -145,7 +172,7 @@ def _complex_bound_states(survey: Survey, parity: int, wanted: int) -> tuple[Lan
         radii = (CLOSEST * survey.energy[0], 8 * (survey.depth[0] + robin) + survey.energy[0])
         boxes = polar_boxes(0, parity, radii, np.linspace(-0.05, 2 * np.pi + 0.06, 8))
         boxes.sheet[:] = 1
-    return _nearest_roots(survey, boxes, wanted, lambda roots: is_bound(survey, roots), -np.inf)
+    return _nearest_roots(survey, boxes, wanted, lambda roots: is_bound(survey, roots), _Sector())
 
 
 def number(survey: Survey, n: np.ndarray, resonances: bool) -> Numbered:

@@ -23,7 +23,8 @@ _SATURATED = 1e-2
 
 
 def doubt_of(shot: Shot) -> np.ndarray:
-    doubt = shot.tilt / (np.abs(shot.wronskian) + np.abs(shot.square) / shot.norm)
+    error = shot.tilt + 0.3 * shot.norm_error / shot.norm
+    doubt = error / (np.abs(shot.wronskian) + np.abs(shot.square) / shot.norm)
     return np.nan_to_num(doubt, nan=np.inf, posinf=np.inf)
 
 
@@ -125,7 +126,7 @@ def improve_paths(survey: Survey, lanes: Lanes, goal: float, margin: float = 10)
         for current in np.unique(stage[stage < 3])[::-1]:
             active = np.flatnonzero(stage == current)
             shapes = shape[active, None] + _moves(sides, min(survey.pins.shape[1], 2), current == 2)
-            if current == 0 and sides:
+            if current == 0 and sides and margin > 1:
                 shapes = np.hstack([shapes, _fresh_starts(survey, lanes[active, 0], sides)])
             most = 4 * panels[active].max() + 600
             tried = _scores(survey, lanes[active], shapes.round(9), int(most))
@@ -140,3 +141,16 @@ def improve_paths(survey: Survey, lanes: Lanes, goal: float, margin: float = 10)
             break
     lanes.shape[:] = shape[:, None]
     return doubt
+
+
+def best_paths(survey: Survey, lanes: Lanes) -> None:
+    """Spare no effort: search from each lane's path, from the real axis, and from bent rays."""
+    sides = tuple(int(side) for side in np.flatnonzero(~survey.closed))
+    starts = [lanes.shape[:, None], 0 * lanes.shape[:, None]]
+    if sides:
+        starts.append(_fresh_starts(survey, lanes, sides)[:, (5, 6, 7)])
+    shapes = np.hstack(starts)
+    trials = lanes.repeat(shapes.shape[1])
+    trials.shape = shapes.reshape(-1, SHAPE_SIZE)
+    doubt = improve_paths(survey, trials.reshape(1, -1, 1), 0.0, 1.0).reshape(len(lanes), -1)
+    lanes.shape = trials.shape.reshape(shapes.shape)[np.arange(len(lanes)), doubt.argmin(axis=1)]
