@@ -65,8 +65,8 @@ class Starts(NamedTuple):
 
 # How much to integrate.
 NOTHING, NORM, BOTH = 0, 1, 2
-# Where to match.
-AT_PEAK, AT_LEFT, AT_RIGHT = 0, 1, 2
+# Where to match, in place of a node.
+AT_PEAK, AT_RIGHT = -1, 2**40
 
 # Rows of the result. Those with two names hold a real number in each part.
 (
@@ -198,10 +198,7 @@ def _match(count: int, match: int, given: Any, table: Any, nodes: Any, found: An
         tilt += load(nodes, node * _NODE + _STATE + _TILT_AND_ZEROS)
         here -= 0.2 * rough_log2(minimum(real(tilt), 1.0))
         here = where((first <= node) & (last >= node), here, -np.inf)
-        if match == AT_PEAK:
-            better = here > best
-        else:
-            better = (first >= node) if match == AT_LEFT else (last >= node)
+        better = here > best if match == AT_PEAK else minimum(last, match) >= node
         best, chosen = where(better, here, best), where(better, node, chosen)
         for slot in range(_NODE):
             store(found, slot, where(better, load(nodes, node * _NODE + slot), load(found, slot)))
@@ -296,12 +293,12 @@ def shoot(
     z: np.ndarray,
     z_error: np.ndarray,
     depth: int,
-    match: int,
+    match: np.ndarray,
     trace: np.ndarray,
 ) -> np.ndarray:
     """Solve every lane (job, lane) whose z is not NaN, and return the rows (row, job, lane).
 
-    Unless it is empty, `trace` (3, node, lane) receives u, u' and (power of two + i·error of u)
+    `match` holds each job's matching node. Unless it is empty, `trace` (3, node, lane) receives u, u' and (power of two + i·error of u)
     at every node. Job j's nodes start at offsets[j] + j.
     """
     jobs, width = z.shape
@@ -340,7 +337,8 @@ def shoot(
             _summarise(panels, begin, count, depth, given, series, table)
             for end in range(2):
                 _carry(panels.half, begin, count, end, given, table, nodes)
-            _assemble(panels.half, begin, count, depth, match, given, table, nodes, found, out)
+            meet = AT_PEAK if match[job] == AT_PEAK else max(match[job] - low, 0)
+            _assemble(panels.half, begin, count, depth, meet, given, table, nodes, found, out)
             for i in range(filled):
                 n = active[base + i]
                 for row in range(ROWS):

@@ -89,3 +89,13 @@ def blank_cells(kind: str, shape: tuple[int, ...]) -> Cells:
         )
         for name in NAMES[kind]
     }
+
+
+def widened(cells: Cells, width: int) -> Cells:
+    """A window's cells, with n filled up to `width`."""
+    wide = blank_cells("window", (*cells["count"].shape, width))
+    unknown = cells["status"][..., -1:] == Status.PENDING
+    wide["status"][...] = np.where(unknown, Status.PENDING, Status.ABSENT)
+    for name in cells.keys() - {"count"}:
+        wide[name][..., : cells[name].shape[-1]] = cells[name]
+    return wide | {"count": cells["count"]}

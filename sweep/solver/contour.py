@@ -67,7 +67,7 @@ def to_z(survey: Survey, point: np.ndarray, w: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(threshold), w / survey.operator.kinetic, threshold + np.exp(w))
 
 
-def _lanes_at(survey: Survey, boxes: Boxes, w: np.ndarray) -> Lanes:
+def lanes_at(survey: Survey, boxes: Boxes, w: np.ndarray) -> Lanes:
     """Lanes (box, sample)."""
     z = to_z(survey, boxes.point, w)
     lanes = Lanes.on_real_axis(boxes.point, z[:, 0], boxes.parity)
@@ -95,7 +95,7 @@ def _count(survey: Survey, boxes: Boxes) -> _Count:
         return _Count(*map(np.concatenate, zip(*parts, strict=True)))
     w = boxes.outline()
     stride = np.roll(w, -1, axis=1) - w
-    lanes = _lanes_at(survey, boxes, np.hstack([w, w + _TWIN * stride]))
+    lanes = lanes_at(survey, boxes, np.hstack([w, w + _TWIN * stride]))
     course = Course(
         survey, boxes.point, boxes.shape, lanes.z, lanes.parity, lanes.sheet, 20_000, together=True
     )
@@ -127,7 +127,7 @@ def _count_on_good_paths(survey: Survey, boxes: Boxes) -> _Count:
     found = _count(survey, boxes)
     poor = np.flatnonzero(found.doubt > 1e-3 * _MOST_DOUBT)
     if len(poor):
-        lanes = _lanes_at(survey, boxes[poor], boxes[poor].outline()[:, :: _A_SIDE // 2])
+        lanes = lanes_at(survey, boxes[poor], boxes[poor].outline()[:, :: _A_SIDE // 2])
         improve_paths(survey, lanes, 1e-5 * _MOST_DOUBT)
         boxes.shape[poor] = lanes.shape[:, 0]
         for whole, part in zip(found, _count(survey, boxes[poor]), strict=True):
@@ -149,7 +149,7 @@ def _guesses(boxes: Boxes, counted: _Count) -> np.ndarray:
 def _find_roots(survey: Survey, boxes: Boxes, counted: _Count) -> tuple[Lanes, np.ndarray]:
     """The roots of those boxes in which all are found, and which boxes these are."""
     w = _guesses(boxes, counted)
-    guesses = _lanes_at(survey, boxes, w)
+    guesses = lanes_at(survey, boxes, w)
     corners = to_z(survey, boxes.point, np.stack([boxes.low, boxes.high], axis=1))
     size = np.abs(corners[:, 1] - corners[:, 0])
     lanes = guesses.copy()
@@ -191,13 +191,20 @@ def split(boxes: Boxes, level: int) -> Boxes:
     return boxes
 
 
-def _holds_branch_point(survey: Survey, boxes: Boxes) -> tuple[np.ndarray, np.ndarray]:
-    """Whether a box is at the higher limit of V, and whether it is small enough to ignore."""
+def holds_branch_point(survey: Survey, boxes: Boxes) -> np.ndarray:
+    """Whether a box is at the higher limit of V."""
     left, right = survey.limit[:, boxes.point]
     threshold = survey.threshold[boxes.point]
     w = np.log(left + right - 2 * threshold)
     centre, size = 0.5 * (boxes.low + boxes.high), np.abs(boxes.high - boxes.low)
-    return np.abs(_wrapped(w - centre)) < 0.7 * size, size < 1e-5
+    return np.abs(_wrapped(w - centre)) < 0.7 * size
+
+
+def _continued_sheet(survey: Survey, boxes: Boxes) -> np.ndarray:
+    """γ at the higher limit, at each centre: the parts of a box must stay on its sheet."""
+    higher = survey.limit.sum(axis=0)[boxes.point] - survey.threshold[boxes.point]
+    centre = to_z(survey, boxes.point, 0.5 * (boxes.low + boxes.high)[:, None])[:, 0]
+    return np.where(np.isnan(higher), boxes.sheet, decay_rate(higher, centre, boxes.sheet))
 
 
 def search(
@@ -209,9 +216,11 @@ def search(
     for level in range(_MOST_LEVELS):
         if matters and len(boxes):
             boxes = boxes[matters(boxes)]
-        at_branch, negligible = _holds_branch_point(survey, boxes)
+        at_branch = holds_branch_point(survey, boxes)
+        negligible = np.abs(boxes.high - boxes.low) < 1e-5
         waiting, boxes = boxes[at_branch & ~negligible], boxes[~at_branch]
         if len(boxes):
+            boxes.sheet = _continued_sheet(survey, boxes)
             counted = _count_on_good_paths(survey, boxes)
             open_ = counted.count != 0
             few = np.flatnonzero((counted.count > 0) & (counted.count <= _MOST_ROOTS))

@@ -4,6 +4,7 @@ A *job* is one parameter point and one path, with a row of lanes that share its 
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -109,7 +110,7 @@ class Course:
 
     def _cut_tail(self, side: int, probed: np.ndarray, z: np.ndarray, together: bool) -> np.ndarray:
         survey, point, path, sign = self.survey, self.point, self.path, SIGNS[side]
-        anchor = path.right_anchor if side else path.seed
+        anchor = path.anchors[side]
         t = np.ascontiguousarray(path.t[:, anchor:] if side else path.t[:, anchor::-1], complex)
         v = np.ascontiguousarray(probed[:, anchor:] if side else probed[:, anchor - 1 :: -1])
         limit = np.where(survey.falling[side, point], 0, survey.limit[side, point])
@@ -189,13 +190,21 @@ class Course:
         depth: int = kernel.BOTH,
         z_error: np.ndarray | None = None,
         starts: tuple[kernel.Starts, np.ndarray] | None = None,
-        match: int = kernel.AT_PEAK,
+        match: int | None = None,
         trace: np.ndarray = NO_TRACE,
     ) -> Shot:
         given, gamma = starts or self.starts(z)
         z_error = np.zeros(z.shape) if z_error is None else np.ascontiguousarray(z_error)
         z = np.ascontiguousarray(z, complex)
-        return Shot(kernel.shoot(self.mesh.panels, given, z, z_error, depth, match, trace), gamma)
+        nodes = self.meeting if match is None else np.full(len(z), match)
+        return Shot(kernel.shoot(self.mesh.panels, given, z, z_error, depth, nodes, trace), gamma)
+
+    @cached_property
+    def meeting(self) -> np.ndarray:
+        """Each job's matching node: a map's t(a), or else wherever is best."""
+        if self.survey.via is None:
+            return np.full(len(self.point), kernel.AT_PEAK)
+        return self.node_at(self.path.seed)
 
     def blank_trace(self) -> np.ndarray:
         nodes = len(self.mesh.job) + len(self.point)

@@ -102,7 +102,8 @@ def _scores(survey: Survey, lanes: Lanes, shapes: np.ndarray, most: int) -> tupl
     trials.shape = np.repeat(shapes.reshape(-1, SHAPE_SIZE), members, axis=0)
     bundle = Bundle(survey, trials, most)
     shot = bundle.shoot(trials.z)
-    doubt, gains = doubt_of(shot), shot.rows[kernel.GAINS]
+    doubt = np.nan_to_num(shot.tilt, nan=np.inf) if survey.via else doubt_of(shot)
+    gains = shot.rows[kernel.GAINS]
     # Where no digit is left, less growth along the path is the only hint of a better one.
     growth = np.where(doubt > _SATURATED, 0.02 * np.abs(gains.real + gains.imag), 0)
     score = np.where(np.isinf(doubt), np.inf, np.log(np.minimum(doubt, _SATURATED)) + growth)
@@ -117,6 +118,7 @@ def improve_paths(survey: Survey, lanes: Lanes, goal: float, margin: float = 10)
     The search ends when the doubt is below `goal`, or within `margin` of the least possible.
     """
     sides = tuple(int(side) for side in np.flatnonzero(~survey.closed))
+    pins = min(max(survey.pins.shape[1], survey.via is not None), 2)
     shape = lanes.shape[:, 0].copy()
     score, doubt, panels = (part[:, 0] for part in _scores(survey, lanes, shape[:, None], 20_000))
     # 0: coarse moves and fresh starts, 1: coarse moves, 2: fine moves, 3: nothing helps.
@@ -125,7 +127,7 @@ def improve_paths(survey: Survey, lanes: Lanes, goal: float, margin: float = 10)
         stage[doubt <= np.maximum(goal, margin * least_doubt(panels))] = 3
         for current in np.unique(stage[stage < 3])[::-1]:
             active = np.flatnonzero(stage == current)
-            shapes = shape[active, None] + _moves(sides, min(survey.pins.shape[1], 2), current == 2)
+            shapes = shape[active, None] + _moves(sides, pins, current == 2)
             if current == 0 and sides and margin > 1:
                 shapes = np.hstack([shapes, _fresh_starts(survey, lanes[active, 0], sides)])
             most = 4 * panels[active].max() + 600

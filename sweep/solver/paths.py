@@ -36,8 +36,8 @@ class Path(NamedTuple):
     corner: np.ndarray
     section: np.ndarray  # of each interval between probes
     spans: np.ndarray  # (job, section, 2)
-    seed: int  # the probe at the hub, or at the first pin
-    right_anchor: int  # the probe at which the right tail starts
+    seed: int  # the probe at the hub or the first pin; for a map, at t(a)
+    anchors: tuple[int, int]  # the probes at which the tails start
     directions: np.ndarray  # (end, job): e^{iα} of each tail's last leg
 
     def branch(self, t: np.ndarray, job: np.ndarray, section: np.ndarray) -> np.ndarray:
@@ -65,15 +65,35 @@ def hubs(survey: Survey, point: np.ndarray, shape: np.ndarray) -> np.ndarray:
     return survey.hub[point] + survey.scale[point] * (shape[:, HUB[0]] + 1j * shape[:, HUB[1]])
 
 
+def contour(survey: Survey, point: np.ndarray, x: np.ndarray | float, theta: float) -> np.ndarray:
+    """t(x) on the contour of θ, which turns at the outermost pins, or else at 0."""
+    pins = survey.pins[point]
+    inner = np.clip(x, pins[:, 0], pins[:, -1]) if pins.size else np.zeros(len(point))
+    return inner + (x - inner) * (np.exp(0.5j * theta) if theta else 1)
+
+
 def lay_path(survey: Survey, point: np.ndarray, shape: np.ndarray) -> Path:
     pins = survey.pins[point]
-    anchors = (pins[:, 0], pins[:, -1]) if pins.size else (hubs(survey, point, shape),) * 2
+    anchors = [pins[:, 0], pins[:, -1]] if pins.size else [hubs(survey, point, shape)] * 2
     sections = [_stretch(survey, point, shape, index) for index in range(pins.shape[1] - 1)]
+    before_seed = 0
+    if via := survey.via:
+        t_a = contour(survey, point, via.a, via.theta)
+        before_seed = int((pins[0] < via.a).sum())
+        if not pins.size:
+            anchors = [t_a, t_a]
+        elif via.a not in pins[0]:
+            side = int(before_seed > 0)
+            ray = ray_shapes(survey, point, np.full(len(point), via.theta))
+            link, _ = _tail(survey, point, ray, side, anchors[side], np.abs(t_a - anchors[side]))
+            sections.insert(side * len(sections), link)
+            anchors[side] = t_a
     directions = np.ones((2, len(point)), complex)
     for side in np.flatnonzero(~survey.closed):
         tail, directions[side] = _tail(survey, point, shape, side, anchors[side])
         sections.insert(side * len(sections), tail)
     lengths = [section.t.shape[1] - 1 for section in sections]
+    left, right = np.where(survey.closed, 0, (lengths[0], lengths[-1]))
     t = np.concatenate([sections[0].t[:, :1], *(part.t[:, 1:] for part in sections)], axis=1)
     corner = np.concatenate([part.corner[:, :-1] for part in sections], axis=1)
     corner[:, np.cumsum(lengths[:-1], dtype=int)] = True
@@ -82,8 +102,8 @@ def lay_path(survey: Survey, point: np.ndarray, shape: np.ndarray) -> Path:
         corner,
         np.repeat(np.arange(len(sections)), lengths),
         np.stack([section.span for section in sections], axis=1),
-        0 if survey.closed[0] else lengths[0],
-        sum(lengths) - (0 if survey.closed[1] else lengths[-1]),
+        sum(lengths[: before_seed + (not survey.closed[0])]),
+        (left, sum(lengths) - right),
         directions,
     )
 
@@ -95,7 +115,7 @@ def segment_path(start: np.ndarray, stop: np.ndarray) -> Path:
     spans = np.stack([middle, middle], axis=1)[:, None]
     steps = np.zeros(t.shape[1] - 1, int)
     corner = np.zeros((len(t), len(steps)), bool)
-    return Path(t, corner, steps, spans, 0, len(steps), np.ones((2, len(t)), complex))
+    return Path(t, corner, steps, spans, 0, (0, len(steps)), np.ones((2, len(t)), complex))
 
 
 def _inset(survey: Survey, point: np.ndarray, side: int) -> np.ndarray:
@@ -121,7 +141,12 @@ def _with_corners(s: np.ndarray, corner: np.ndarray, extra: np.ndarray) -> tuple
 
 
 def _tail(
-    survey: Survey, point: np.ndarray, shape: np.ndarray, side: int, anchor: np.ndarray
+    survey: Survey,
+    point: np.ndarray,
+    shape: np.ndarray,
+    side: int,
+    anchor: np.ndarray,
+    length: np.ndarray | None = None,
 ) -> tuple[Section, np.ndarray]:
     sign, scale, anchor = SIGNS[side], survey.scale[point, None], anchor[:, None]
     angles = shape[:, ANGLES[side]]
@@ -137,14 +162,14 @@ def _tail(
     # A probe on each landmark, and a panel's end, lest a narrow feature there be stepped over.
     marks = np.nan_to_num(np.maximum(sign * (survey.landmarks[point] - anchor.real), 0))
     marks[marks < scale] = 0
-    inset = _inset(survey, point, 1 - side) * (survey.pins.shape[1] == 1)
+    inset = _inset(survey, point, 1 - side) * (anchor == survey.domain[1 - side])
     extra = np.concatenate([marks, _ladder(inset, scale)], axis=1)
     s = scale * _PROBES
     if marks.size:
         s = np.concatenate([s, marks * (1 + 1e-9)], axis=1)
         corner = np.concatenate([corner, np.zeros(marks.shape, bool)], axis=1)
     s, corner = _with_corners(s, corner, extra)
-    s = np.maximum(s, inset)
+    s = np.maximum(s if length is None else np.minimum(s, length[:, None]), inset)
     turns = np.exp(1j * angles) if angles.any() else np.ones(angles.shape)
     t = turns[:, :1] * s
     if bends.any():

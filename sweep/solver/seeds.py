@@ -97,7 +97,7 @@ def sections_of(course: Course) -> np.ndarray:
 
 
 def values_at(survey: Survey, lane: Lanes, t: np.ndarray, section: np.ndarray) -> Seeds:
-    """One eigenfunction at any points, each within a given section of its path.
+    """One eigenfunction, with D = 1, at any points, each within a given section of its path.
 
     Every point is reached from a few nodes of the good path, and the best result is kept.
     """
@@ -106,6 +106,8 @@ def values_at(survey: Survey, lane: Lanes, t: np.ndarray, section: np.ndarray) -
     trace = course.blank_trace()
     shot = course.shoot(lane.z[None], z_error=lane.error[None], trace=trace)
     known = _seeds_from(trace[:, :, 0], Shot(shot.rows[:, 0], shot.gamma[:, 0]))
+    turn = np.sqrt(np.abs(shot.square[0]) / shot.square[0])
+    known.value, known.slope = known.value * turn, known.slope * turn
     nodes = np.append(course.mesh.ends[:1, 0], course.mesh.ends[:, 1])
     if not len(nodes):
         return known.repeat(len(t))

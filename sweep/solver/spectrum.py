@@ -11,6 +11,7 @@ from sweep.definition.variables import Reason
 from sweep.solver.follow import Follower, Front
 from sweep.solver.lanes import Lanes
 from sweep.solver.numbering import Numbered, number
+from sweep.solver.posed import sample_points
 from sweep.solver.potential import Parameters
 from sweep.solver.sturm import bound_state_grid
 from sweep.solver.survey import Survey, is_even
@@ -45,20 +46,10 @@ class Family:
         self._lock = threading.Lock()
 
     @cached_property
-    def samples(self) -> Parameters:
-        """The follow_from point, and points spread through the whole range of the parameters."""
-        samples = {}
-        for index, (name, origin) in enumerate(self.sweep.follow_from.items()):
-            axis = self.sweep.axes[name]
-            spread = (np.arange(1, 9) * np.sqrt(2 + 3.7 * index)) % 1
-            on_grid = axis[(spread * len(axis)).astype(int)]
-            between = origin + spread[::-1] * (on_grid - origin)
-            samples[name] = np.concatenate([[origin, axis.min(), axis.max()], on_grid, between])
-        return samples
-
-    @cached_property
     def folded(self) -> bool:
-        return is_even(self.sweep.operator, self.samples)
+        if self.sweep.map:
+            return self.sweep.map.parity is not None
+        return is_even(self.sweep.operator, sample_points(self.sweep))
 
     def survey(self, parameters: Parameters) -> Survey:
         return Survey(self.sweep.operator, parameters, self.folded)

@@ -1,6 +1,8 @@
 """Look at V along the real axis, and note all that paths and searches need to know of it."""
 
+import copy
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +22,13 @@ from sweep.solver.potential import Parameters, Potential
 SIGNS = (-1, 1)
 
 
+class Via(NamedTuple):
+    """A point x = a on the contour of θ, through which all paths must pass."""
+
+    a: float
+    theta: float
+
+
 class Survey:
     """Arrays have an entry for each parameter point; those for the two ends a row for each.
 
@@ -28,6 +37,7 @@ class Survey:
 
     def __init__(self, operator: Operator, parameters: Parameters, folded: bool = False) -> None:
         self.operator, self.folded = operator, folded
+        self.via: Via | None = None
         self.potential = Potential(operator, parameters)
         self.points = self.potential.points
         self.domain = (0.0, np.inf) if folded else operator.domain
@@ -41,6 +51,14 @@ class Survey:
         self._look_at_infinity()
         self._find_wells()
         self._look_at_finite_ends()
+
+    def through(self, via: Via) -> "Survey":
+        """For a survey of one point."""
+        other = copy.copy(self)
+        other.via = via
+        if self.pins.size and self.pins[0, 0] < via.a < self.pins[0, -1]:
+            other.pins = np.unique(np.append(self.pins, via.a))[None]
+        return other
 
     def _blame(self, points: np.ndarray, reason: Reason) -> None:
         self.fault[points & (self.fault == 0)] = reason

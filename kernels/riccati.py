@@ -1,0 +1,196 @@
+"""The procedure of Aslanyan and Davies (1998, §3), with Runge–Kutta–Merson steps.
+
+With q = V − z, the transfer function y = f'/(σf) obeys a Riccati equation. It is the paper's α
+where V has grown large, with σ = √c·t; elsewhere σ is a constant, and y is g in those units.
+
+    y' = q/σ − σy² − (σ'/σ)y        h' = 1 − 2gh        k' = 1 − 2 Re(g)k
+
+A large y is switched to its inverse, and then h and k are taken relative to f' in place of f, so
+that they pass through the zeros of f. A large h is switched to h̃ = 1/h, with h̃' = −h̃² + 2gh̃.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kernels.options import entry, inner
+from kernels.shoot import AT_PEAK, Panels
+
+# What is known at a node: f, f', ∫f² and ∫|f|², all for f divided by exp(LOG).
+VALUE, SLOPE, SQUARE, NORM, LOG = range(5)
+_SWITCH_Y, _SWITCH_H = 1.5, 8.0
+# A solution that has fallen this far below its peak has no digit left.
+_HOPELESS = 1e30
+_MOST_STEPS = 1_000_000
+
+
+class _Panel(NamedTuple):
+    """q and σ in terms of s, and the direction of travel in s."""
+
+    powers: np.ndarray
+    level: complex
+    half: complex
+    sigma: complex
+    sigma_slope: complex
+    direction: float
+
+
+@inner
+def _q(panel: _Panel, s: float) -> complex:
+    total = 0j
+    for k in range(len(panel.powers) - 1, 0, -1):
+        total = complex(total.real * s, total.imag * s) + panel.powers[k]
+    return total * s + panel.level
+
+
+@inner
+def _inverse(a: complex) -> complex:
+    return a.conjugate() * (1 / (a.real * a.real + a.imag * a.imag))
+
+
+@inner
+def _rates(panel: _Panel, s: float, state: Any, y_inverted: bool, h_inverted: bool) -> Any:
+    """The derivatives in s of y, h and k + i·log|f|."""
+    y, h, k = state[0], state[1], state[2].real
+    sigma = panel.sigma + panel.sigma_slope * s
+    over_sigma = _inverse(sigma)
+    q, rho = _q(panel, s) * over_sigma, panel.sigma_slope * over_sigma
+    if y_inverted:
+        dy, g, f = sigma + (rho - q * y) * y, q * y - rho, y
+    else:
+        dy, g, f = q - (sigma * y + rho) * y, sigma * y, 1 + 0j
+    source = f * f * panel.direction
+    dh = (2 * g - source * h) * h if h_inverted else source - 2 * g * h
+    dk = (f.real**2 + f.imag**2) * panel.direction - 2 * g.real * k
+    return dy, dh, complex(dk, g.real)
+
+
+@inner
+def _plus(a: Any, factor: float, b: Any) -> Any:
+    return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
+
+
+@inner
+def _merson(panel: _Panel, s: float, h: float, state: Any, yi: bool, hi: bool) -> Any:
+    """One step, and Merson's estimate of its error."""
+    k1 = _rates(panel, s, state, yi, hi)
+    k2 = _rates(panel, s + h / 3, _plus(state, h / 3, k1), yi, hi)
+    k3 = _rates(panel, s + h / 3, _plus(state, h / 6, _plus(k1, 1.0, k2)), yi, hi)
+    k4 = _rates(panel, s + h / 2, _plus(state, h / 8, _plus(k1, 3.0, k3)), yi, hi)
+    third_order = _plus(_plus(k1, -3.0, k3), 4.0, k4)
+    k5 = _rates(panel, s + h, _plus(state, h / 2, third_order), yi, hi)
+    fourth_order = _plus(_plus(k1, 4.0, k4), 1.0, k5)
+    gap = _plus(fourth_order, -3.0, third_order)
+    new = _plus(state, h / 6, fourth_order)
+    k = abs(new[2].real) + 1e-2
+    h_scale = k * (new[1].real ** 2 + new[1].imag ** 2) if hi else k
+    error = abs(gap[0].real) + abs(gap[0].imag) + abs(gap[2].real) / k
+    error += (abs(gap[1].real) + abs(gap[1].imag)) / h_scale
+    return new, abs(h) * error / 30
+
+
+@inner
+def _cross(panel: _Panel, tolerance: float, known: np.ndarray, result: np.ndarray) -> bool:
+    """From the record at one end of a panel to that at the other."""
+    s, length = -panel.direction, abs(panel.half)
+    f, scaled = known[VALUE], known[SLOPE] * panel.half * _inverse(panel.sigma + panel.sigma_slope * s)
+    y_inverted, h_inverted = abs(scaled) > abs(f), False
+    unit = _inverse(scaled if y_inverted else f)
+    y = (f if y_inverted else scaled) * unit
+    h = known[SQUARE] * unit * unit * _inverse(panel.half)
+    k = known[NORM].real * abs(unit) ** 2 / length
+    state = y, h, complex(k, known[LOG].real - np.log(abs(unit)))
+    step, left = 1e-3, 2.0
+    for _ in range(_MOST_STEPS):
+        y, h, rest = state
+        if y.real**2 + y.imag**2 > _SWITCH_Y**2:
+            h = h * y * y if h_inverted else h * _inverse(y * y)
+            rest = complex(rest.real / abs(y) ** 2, rest.imag + np.log(abs(y)))
+            y, y_inverted = _inverse(y), not y_inverted
+        if h.real**2 + h.imag**2 > _SWITCH_H**2:
+            h, h_inverted = _inverse(h), not h_inverted
+        state = y, h, rest
+        if left == 0 or not (rest.real < _HOPELESS and step > 1e-12):
+            break
+        taken, s = min(step, left), panel.direction * (1 - left)
+        new, error = _merson(panel, s, panel.direction * taken, state, y_inverted, h_inverted)
+        if error <= tolerance:
+            state, left = new, left - taken
+        step *= min(0.9 * np.sqrt(np.sqrt(tolerance / error)), 3.0) if error < 1e6 else 0.1
+    y, h, rest = state
+    sigma = (panel.sigma + panel.sigma_slope * panel.direction) * _inverse(panel.half)
+    result[VALUE], result[SLOPE] = (y, sigma) if y_inverted else (1 + 0j, sigma * y)
+    result[SQUARE] = (_inverse(h) if h_inverted else h) * panel.half
+    result[NORM], result[LOG] = rest.real * length, rest.imag
+    return left == 0
+
+
+@inner
+def _panel(panels: Panels, centre: np.ndarray, p: int, z: complex, direction: float) -> _Panel:
+    half, v = panels.half[p], panels.powers[p, 0]
+    level = v - z * half * half
+    sigma, slope = complex(np.sqrt(abs(level)) + 1), 0j
+    if abs(v) > max(2 * abs(z * half * half), 1) and abs(centre[p]) > 4 * abs(half):
+        sigma = np.sqrt(v)
+        slope = sigma * half * _inverse(centre[p])
+    return _Panel(panels.powers[p, : panels.terms[p]], level, half, sigma, slope, direction)
+
+
+@inner
+def _asymptotic_slope(panel: _Panel) -> complex:
+    """g = ±√q − q'/(4q) where the solution has decayed: the first terms of the series for α."""
+    s = -panel.direction
+    q, root = _q(panel, s), np.sqrt(_q(panel, s))
+    change = (_q(panel, s + 1e-4) - _q(panel, s - 1e-4)) / 2e-4
+    return (root * panel.direction - 0.25 * change * _inverse(q)) * _inverse(panel.half)
+
+
+@entry
+def transfer(
+    panels: Panels,
+    centre: np.ndarray,
+    nodes: np.ndarray,
+    starts: np.ndarray,
+    z: np.ndarray,
+    match: np.ndarray,
+    tolerance: float,
+) -> np.ndarray:
+    """The records (end, job, lane, 5) of the solutions from each end, at their meeting point.
+
+    `nodes` and `starts` say where and how they start; a NaN slope asks for the asymptotic one.
+    They meet at the job's node in `match`, or for AT_PEAK where |f| is largest.
+    """
+    result = np.full(starts.shape, complex(np.nan, np.nan))
+    for job in range(z.shape[0]):
+        for n in range(z.shape[1]):
+            first, count = nodes[0, job, n], nodes[1, job, n] - nodes[0, job, n]
+            if count <= 0 or not np.isfinite(z[job, n]):
+                continue
+            records = np.full((2, count + 1, 5), complex(np.nan, np.nan))
+            height = np.zeros(count + 1)
+            meet = -1 if match[job] == AT_PEAK else min(max(match[job] - first, 0), count)
+            for end in range(2):
+                node, onward, alive = end * count, 1 - 2 * end, True
+                for part in range(5):
+                    records[end, node, part] = starts[end, job, n, part]
+                while alive and node != (meet if meet >= 0 else count - end * count):
+                    p = panels.offsets[job] + first + node - end
+                    panel = _panel(panels, centre, p, z[job, n], float(onward))
+                    if np.isnan(records[end, node, SLOPE].real):
+                        records[end, node, SLOPE] = _asymptotic_slope(panel)
+                    alive = _cross(panel, tolerance, records[end, node], records[end, node + onward])
+                    node += onward
+                    if not alive:
+                        records[end, node, VALUE] = np.nan
+                for node in range(count + 1):
+                    height[node] += records[end, node, LOG].real
+                    height[node] += np.log(abs(records[end, node, VALUE]))
+            if meet < 0:
+                meet, best = 0, -np.inf
+                for node in range(count + 1):
+                    if height[node] > best:
+                        meet, best = node, height[node]
+            for end in range(2):
+                for part in range(5):
+                    result[end, job, n, part] = records[end, meet, part]
+    return result

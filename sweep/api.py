@@ -1,0 +1,119 @@
+"""The public functions."""
+
+import os
+import warnings
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from sweep.definition.build import build_sweep
+from sweep.definition.file import read_sweeps
+from sweep.definition.formula import plain
+from sweep.definition.keys import SweepKeys
+from sweep.definition.model import Sweep
+from sweep.engine.run import Run
+from sweep.errors import SweepError, suggestion
+from sweep.report.selection import select_cells
+from sweep.report.summary import tally, troubles
+from sweep.solver.posed import require_posed
+from sweep.store.datasets import from_blocks, open_result
+from sweep.store.layout import Layout
+
+Formula = str | Callable[..., Any]
+
+
+def run(
+    file: str | os.PathLike[str],
+    name: str | None = None,
+    *,
+    out: str | os.PathLike[str] = "results",
+    client: Any = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    force: bool = False,
+    progress: bool = True,
+) -> xr.Dataset:
+    """Run one sweep of a sweep file, unless `out` already holds it, and load the result.
+
+    `name` may be left out if the file has one sweep. The work goes to a Dask `client`, to the
+    `scheduler` at an address, or else to local `workers`. `force` replaces an existing result.
+    """
+    sweeps = list(read_sweeps(Path(file), [] if name is None else [name], require_posed))
+    if len(sweeps) > 1:
+        raise SweepError(f"name one of the sweeps in {file}: {', '.join(s.name for s in sweeps)}")
+    runner = Run(Path(out), force, workers, scheduler, client, progress)
+    runner.complete(sweeps)
+    return _warn_of_troubles(load(runner.path(sweeps[0])))
+
+
+def load(path: str | os.PathLike[str]) -> xr.Dataset:
+    """Open a result lazily, with a complex `eigenvalue`, or `F` for a map.
+
+    A sweep that is running or was stopped gives a snapshot, whose missing cells are `pending`.
+    """
+    return open_result(Path(path))
+
+
+def select(cube: xr.Dataset, /, **axes: Any) -> xr.Dataset:
+    """Select by a value, a list of values, or a slice that includes both its ends.
+
+    Values may be formulas such as "pi/4", and need only match the axis to within rounding.
+    """
+    return select_cells(cube, axes)
+
+
+def solve(potential: Formula, **keys: Any) -> xr.Dataset:
+    """Compute a sweep in this process, with no file and no cluster.
+
+    The arguments are the keys of a sweep, and any other argument is an axis. The potential is a
+    formula, or a vectorised function of x that takes the parameters as keywords.
+    """
+    from sweep.solver.block import solve_block  # Numba takes a while to import.
+    from sweep.solver.spectrum import Family
+
+    sweep = _define(potential, keys)
+    layout, family = Layout.of(sweep), Family(sweep)
+    boxes = map(layout.blocks.box, range(len(layout.blocks)))
+    return _warn_of_troubles(from_blocks(layout, [solve_block(family, box) for box in boxes]))
+
+
+def eigenfunctions(
+    potential: Formula, *, x: Any = None, perturbation: Formula | None = None, **keys: Any
+) -> xr.Dataset:
+    """As `solve`, and with the eigenfunctions `f` on the grid `x`, for which ∫|f|² dx = 1.
+
+    A `perturbation` W is a formula or function that is added to the potential, and so is taken
+    on the same contour. It gives `eigenvalue_shift`, the first-order change of λ, and its error.
+    """
+    from sweep.report.functions import with_eigenfunctions
+
+    return _warn_of_troubles(with_eigenfunctions(_define(potential, keys), x, perturbation))
+
+
+def _define(potential: Formula, arguments: dict[str, Any]) -> Sweep:
+    known = SweepKeys.model_fields
+    given = {key: value for key, value in arguments.items() if key in known and value is not None}
+    listed = given.pop("axes", {})
+    if not isinstance(listed, Mapping):
+        raise SweepError("axes: expected a mapping of names to values")
+    axes: dict[str, Any] = {}
+    for key, values in [*listed.items(), *(item for item in arguments.items() if item[0] not in known)]:
+        if (name := plain(str(key))) in axes:
+            raise SweepError(f"the axis {name} is given twice")
+        axes[name] = values
+    try:
+        sweep = build_sweep("solve", {"potential": potential, "axes": axes, **given})
+    except SweepError as error:
+        place = getattr(error, "place", ())
+        hint = suggestion(place[1], known) if place[:1] == ("axes",) and len(place) > 1 else ""
+        raise SweepError(f"{error}{hint if 'mean' in hint else ''}") from None
+    require_posed(sweep)
+    return sweep
+
+
+def _warn_of_troubles(cube: xr.Dataset) -> xr.Dataset:
+    if lines := troubles(cube.attrs if "reason_counts" in cube.attrs else tally(cube)):
+        warnings.warn("; ".join(lines), RuntimeWarning, stacklevel=3)
+    return cube

@@ -1,0 +1,1 @@
+"""Spread blocks over Dask workers, and see each one into a checkpoint. No mathematics."""

@@ -1,0 +1,1 @@
+"""From results to selections, summaries, rows of text and plots."""
