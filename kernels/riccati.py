@@ -93,7 +93,10 @@ def _merson(panel: _Panel, s: float, h: float, state: Any, yi: bool, hi: bool) -
 def _cross(panel: _Panel, tolerance: float, known: np.ndarray, result: np.ndarray) -> bool:
     """From the record at one end of a panel to that at the other."""
     s, length = -panel.direction, abs(panel.half)
-    f, scaled = known[VALUE], known[SLOPE] * panel.half * _inverse(panel.sigma + panel.sigma_slope * s)
+    f, scaled = (
+        known[VALUE],
+        known[SLOPE] * panel.half * _inverse(panel.sigma + panel.sigma_slope * s),
+    )
     y_inverted, h_inverted = abs(scaled) > abs(f), False
     unit = _inverse(scaled if y_inverted else f)
     y = (f if y_inverted else scaled) * unit
@@ -178,7 +181,9 @@ def transfer(
                     panel = _panel(panels, centre, p, z[job, n], float(onward))
                     if np.isnan(records[end, node, SLOPE].real):
                         records[end, node, SLOPE] = _asymptotic_slope(panel)
-                    alive = _cross(panel, tolerance, records[end, node], records[end, node + onward])
+                    alive = _cross(
+                        panel, tolerance, records[end, node], records[end, node + onward]
+                    )
                     node += onward
                     if not alive:
                         records[end, node, VALUE] = np.nan

@@ -140,7 +140,7 @@ def _carry(
     start_tilt = imag(load(given, _START + 3 * end + 2))
     enter, leave = (taylor.RIGHT, taylor.LEFT) if end else (taylor.LEFT, taylor.RIGHT)
     value, slope = start_value, start_slope
-    power = kicks = zeros = drift = spread(0.0)
+    power = kicks = zeros = drift = least = lost = spread(0.0)
     for step in range(count + 1):
         node = count - step if end else step
         waiting = start_node <= node if end else start_node >= node
@@ -153,6 +153,10 @@ def _carry(
         value, slope, size = value * shrink, slope * shrink, size * shrink * shrink
         power, zeros = where(waiting, 0.0, power) + shift, where(waiting, 0.0, zeros)
         tilt = kicks / size
+        # Once errors have swamped f, they grow like f, and the tilt would wrongly fall again.
+        least = where(waiting, tilt, minimum(tilt, least))
+        lost = where(waiting, 0.0, where(tilt > maximum(100 * least, 0.1), 1.0, lost))
+        tilt = maximum(tilt, lost)
         drift = where(waiting, 0.0, maximum(tilt, drift))
         at = node * _NODE + end * _STATE
         store(nodes, at + _VALUE, value)

@@ -99,7 +99,10 @@ def _define(potential: Formula, arguments: dict[str, Any]) -> Sweep:
     if not isinstance(listed, Mapping):
         raise SweepError("axes: expected a mapping of names to values")
     axes: dict[str, Any] = {}
-    for key, values in [*listed.items(), *(item for item in arguments.items() if item[0] not in known)]:
+    for key, values in [
+        *listed.items(),
+        *(item for item in arguments.items() if item[0] not in known),
+    ]:
         if (name := plain(str(key))) in axes:
             raise SweepError(f"the axis {name} is given twice")
         axes[name] = values

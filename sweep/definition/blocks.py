@@ -79,7 +79,10 @@ def cut(sweep: Sweep) -> Blocks:
     while sweep.map and not fits() and extent["re"] * extent["im"] > 1:
         # Tiles that are nearly square in z need the fewest polynomials.
         sides = {
-            name: (extent[name] > 1, np.ptp(sweep.axes[name]) * extent[name] / len(sweep.axes[name]))
+            name: (
+                extent[name] > 1,
+                np.ptp(sweep.axes[name]) * extent[name] / len(sweep.axes[name]),
+            )
             for name in ("re", "im")
         }
         halve(max(sides, key=sides.__getitem__))

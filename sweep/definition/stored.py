@@ -38,7 +38,9 @@ def changes(old: Sweep, new: Sweep) -> list[str]:
     """What differs in meaning. Spelling, such as 1e-2 for 0.01, does not count."""
     before, after = _meaning(old), _meaning(new)
     changed = [
-        key for key in before | after if not np.array_equal(before.get(key), after.get(key))  # type: ignore[arg-type]
+        key
+        for key in before | after
+        if not np.array_equal(before.get(key), after.get(key))  # type: ignore[arg-type]
     ]
     if old.axes.keys() == new.axes.keys() and list(old.axes) != list(new.axes):
         changed.append("the order of the axes")

@@ -95,4 +95,6 @@ class Dispatcher:
 
 
 def _described(outcome: Cells | Exception) -> Cells | str:
-    return f"{type(outcome).__name__}: {outcome}"[:500] if isinstance(outcome, Exception) else outcome
+    return (
+        f"{type(outcome).__name__}: {outcome}"[:500] if isinstance(outcome, Exception) else outcome
+    )

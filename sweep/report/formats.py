@@ -46,4 +46,6 @@ def as_csv(rows: Iterable[Sequence[object]]) -> str:
 def as_table(header: Sequence[str], rows: Iterable[Sequence[str]], style: str) -> str:
     body = [[escaped(cell, style) for cell in row] for row in rows]
     titles = [escaped(title, style) for title in header]
-    return str(tabulate(body, titles, _STYLES[style], disable_numparse=True, stralign="right")) + "\n"
+    return (
+        str(tabulate(body, titles, _STYLES[style], disable_numparse=True, stralign="right")) + "\n"
+    )

@@ -52,7 +52,9 @@ def with_eigenfunctions(sweep: Sweep, x: Any, perturbation: Any) -> xr.Dataset:
 def _grid(sweep: Sweep, x: Any, functions: list[Eigenfunction]) -> np.ndarray:
     low, high = sweep.operator.domain
     if x is None:
-        ends = [end for function in functions for end in function.extent()] or [np.clip(0, low, high)]
+        ends = [end for function in functions for end in function.extent()] or [
+            np.clip(0, low, high)
+        ]
         return np.unique(np.linspace(min(ends), max(ends), _DEFAULT_POINTS))
     try:
         grid = axis_values(x)

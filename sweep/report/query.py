@@ -35,8 +35,12 @@ def _batches(cube: xr.Dataset, names: list[str], condition: Node | None) -> Iter
     for piece in pieces(cube):
         chosen: Any = ...
         if condition:
-            used = {name: _column(piece, name) for name in condition.names if name in piece.variables}
-            chosen = np.broadcast_to(evaluate(condition, _FLAG_VALUES | used), piece["status"].shape)
+            used = {
+                name: _column(piece, name) for name in condition.names if name in piece.variables
+            }
+            chosen = np.broadcast_to(
+                evaluate(condition, _FLAG_VALUES | used), piece["status"].shape
+            )
             if not chosen.any():
                 continue
         columns = []
@@ -46,13 +50,17 @@ def _batches(cube: xr.Dataset, names: list[str], condition: Node | None) -> Iter
                 values = np.array([flag.name.lower() for flag in _FLAGS[name]], object)[values]
             columns.append(values)
         for first in range(0, len(columns[0]), 10_000):
-            yield list(zip(*(part[first : first + 10_000].tolist() for part in columns), strict=True))
+            yield list(
+                zip(*(part[first : first + 10_000].tolist() for part in columns), strict=True)
+            )
 
 
 def _for_reading(name: str, value: Any) -> str:
     if not isinstance(value, float):
         return str(value)
-    return "" if math.isnan(value) else f"{value:.1e}" if name.endswith("_error") else f"{value:.12g}"
+    return (
+        "" if math.isnan(value) else f"{value:.1e}" if name.endswith("_error") else f"{value:.12g}"
+    )
 
 
 def _for_json(value: Any) -> Any:

@@ -64,7 +64,9 @@ def select_cells(cube: xr.Dataset, wanted: Mapping[str, Any]) -> xr.Dataset:
             indexers[name] = _index(name, axis, given)
     selected = cube.isel(indexers)
     # These describe the whole result.
-    selected.attrs = {key: value for key, value in cube.attrs.items() if not key.endswith("_counts")}
+    selected.attrs = {
+        key: value for key, value in cube.attrs.items() if not key.endswith("_counts")
+    }
     return selected
 
 

@@ -42,7 +42,11 @@ def _shape(sizes: Mapping[Any, int]) -> str:
 
 def outline(sweep: Sweep) -> str:
     size = sweep.size * sum(np.dtype(VARIABLES[name].dtype).itemsize for name in NAMES[sweep.kind])
-    amount = f"{sweep.size:,} cells, {size / 1e6:,.3g} MB" if size < 1e9 else f"{sweep.size:,} cells, {size / 1e9:,.1f} GB"
+    amount = (
+        f"{sweep.size:,} cells, {size / 1e6:,.3g} MB"
+        if size < 1e9
+        else f"{sweep.size:,} cells, {size / 1e9:,.1f} GB"
+    )
     shape = _shape(dict(zip(sweep.axes, sweep.shape, strict=True)))
     return f"{sweep.name}: {sweep.kind}, {shape}; {amount}{' an eigenvalue' * bool(sweep.window)}"
 
@@ -77,7 +81,9 @@ def _scan(cube: "xr.Dataset") -> tuple[dict[str, Any], dict[str, tuple[float, st
         for name in (name for name in VARIABLES if name.endswith("_error") and name in piece):
             errors = np.nan_to_num(piece[name].values, nan=-1, posinf=np.inf)
             if errors.max() > worst.get(name, (-1,))[0]:
-                index = zip(piece[name].dims, np.unravel_index(errors.argmax(), errors.shape), strict=True)
+                index = zip(
+                    piece[name].dims, np.unravel_index(errors.argmax(), errors.shape), strict=True
+                )
                 place = " ".join(f"{axis}={piece[axis].values[i]:.10g}" for axis, i in index)
                 worst[name] = errors.max(), f" at {place}"
     return counts, worst

@@ -19,7 +19,9 @@ from sweep.solver.survey import Survey
 def solve_block(family: Family, box: Box) -> Cells:
     """Arrays in the order of the sweep's axes, to which a window adds n."""
     sweep = family.sweep
-    axes = {name: values[part] for (name, values), part in zip(sweep.axes.items(), box, strict=True)}
+    axes = {
+        name: values[part] for (name, values), part in zip(sweep.axes.items(), box, strict=True)
+    }
     values, theta = {name: axes[name] for name in sweep.parameters}, axes.get("theta", np.zeros(1))
     if sweep.map:
         last = ["im", "re"]
@@ -29,7 +31,9 @@ def solve_block(family: Family, box: Box) -> Cells:
             for angle in theta
         ]
         cells = {name: _stack([part[name] for part in maps]) for name in maps[0]}
-        cells = {name: part.reshape(-1, len(theta), *part.shape[1:]) for name, part in cells.items()}
+        cells = {
+            name: part.reshape(-1, len(theta), *part.shape[1:]) for name, part in cells.items()
+        }
     elif sweep.window:
         last = ["n"]
         points = [_window(family, survey, theta) for survey in _each_point(family, values)]
@@ -67,5 +71,7 @@ def _window(family: Family, survey: Survey, theta: np.ndarray) -> Cells:
     found, cells = window.find_all(survey, family.sweep.window, theta), None
     if count := len(found.roots):
         none = np.zeros((1, count), np.int8)
-        cells = _finish(family, survey, Spectrum(found.roots.reshape(1, 1, -1), none > 0, none), theta)
+        cells = _finish(
+            family, survey, Spectrum(found.roots.reshape(1, 1, -1), none > 0, none), theta
+        )
     return window.pack(survey, found, theta, cells)

@@ -36,7 +36,9 @@ class Indices:
             if (poor := missed.any(axis=1) | rough).any():
                 self._try_better_paths(poor, thorough)
                 self._compute(missed)
-            self._climb_ladders(wanted & (self.error > tolerance) & (self.error > 1e-7 * (not thorough)))
+            self._climb_ladders(
+                wanted & (self.error > tolerance) & (self.error > 1e-7 * (not thorough))
+            )
 
     def _climb_ladders(self, cells: np.ndarray) -> None:
         for point, angle, n in np.argwhere(cells & (2 * self.seed_error[:, None] < self.error)):
@@ -60,7 +62,9 @@ class Indices:
         # Within a cluster, Newton's method may settle on the wrong member.
         close = found.converged & (np.abs(new.z - old.z) < 2 * old.error)
         gaps = np.abs(old.z[:, None] - self.lanes.z[old.point])
-        rivals = (gaps < 4 * old.error[:, None]) & (self.lanes.parity[old.point] == old.parity[:, None])
+        rivals = (gaps < 4 * old.error[:, None]) & (
+            self.lanes.parity[old.point] == old.parity[:, None]
+        )
         better = close & (rivals.sum(axis=1) == 1)
         old[better] = new[better]
         self.lanes[poor] = old
@@ -97,7 +101,11 @@ def finish(survey: Survey, spectrum: Spectrum, theta: np.ndarray, tolerance: flo
     hidden = falling | (~found.uncovered & found.admitted)
     cases = [
         (absent, Status.ABSENT, Reason.NONE),
-        (~found.admitted & ~falling & (survey.fault == 0)[:, None, None], Status.FAILED, Reason.POTENTIAL_GROWS_ON_RAY),
+        (
+            ~found.admitted & ~falling & (survey.fault == 0)[:, None, None],
+            Status.FAILED,
+            Reason.POTENTIAL_GROWS_ON_RAY,
+        ),
         (~known, Status.FAILED, spectrum.reason[:, None]),
         (hidden & rough, Status.INACCURATE, Reason.ILL_CONDITIONED),
         (hidden, Status.HIDDEN, Reason.NONE),

@@ -22,7 +22,9 @@ from sweep.solver.survey import Survey
 
 _A_SIDE = 12
 _SAMPLES = 4 * _A_SIDE
-_SIMPSON = np.where(np.arange(_A_SIDE + 1) % 2, 4, 2) / 3 - np.isin(range(_A_SIDE + 1), (0, _A_SIDE)) / 3
+_SIMPSON = (
+    np.where(np.arange(_A_SIDE + 1) % 2, 4, 2) / 3 - np.isin(range(_A_SIDE + 1), (0, _A_SIDE)) / 3
+)
 _TWIN = 0.01  # the step of the difference quotient, in distances between samples
 _MOST_DOUBT = 1e-4
 _MOST_ROOTS = 3
@@ -161,7 +163,9 @@ def _find_roots(survey: Survey, boxes: Boxes, counted: _Count) -> tuple[Lanes, n
     moved = np.where(np.isnan(threshold), lanes.z * survey.operator.kinetic, moved)
     good = found.converged.reshape(w.shape)
     for part in (np.real, np.imag):
-        good &= (part(boxes.low)[:, None] <= part(moved)) & (part(moved) < part(boxes.high)[:, None])
+        good &= (part(boxes.low)[:, None] <= part(moved)) & (
+            part(moved) < part(boxes.high)[:, None]
+        )
     for shift in range(1, _MOST_ROOTS):
         errors = lanes.error + np.roll(lanes.error, shift, axis=1)
         good &= ~(np.abs(lanes.z - np.roll(lanes.z, shift, axis=1)) < 10 * errors)

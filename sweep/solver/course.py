@@ -10,18 +10,16 @@ import numpy as np
 
 from kernels import shoot as kernel
 from kernels.panels import EPS
-from kernels.profile import DEPTH, find_cuts, find_nodes
+from kernels.profile import find_cuts, find_nodes
 from sweep.definition.variables import Reason
 from sweep.solver.analytic import is_analytic
 from sweep.solver.lanes import Lanes, decay_rate
 from sweep.solver.mesh import build_mesh, locate, sample
 from sweep.solver.paths import Path, lay_path, segment_path
-from sweep.solver.survey import SIGNS, Survey
+from sweep.solver.survey import BARRIER, SIGNS, Survey
 
 MOST_PANELS = 200_000
 NO_TRACE = np.empty((0, 0, 0), complex)
-# What leaks through a barrier is spread over a long tail, so the barrier needs a margin.
-_BARRIER = DEPTH + 10
 _WIDEST_JOB = 128
 
 
@@ -94,7 +92,9 @@ class Course:
         self.path = path = path or lay_path(survey, point, shape)
         jobs = np.arange(len(point))
         z = np.where(survey.fault[point, None] == 0, z, np.nan)
-        probed = sample(survey, point, path, (path.t[:, 1:] + path.t[:, :-1]) / 2, jobs, path.section)
+        probed = sample(
+            survey, point, path, (path.t[:, 1:] + path.t[:, :-1]) / 2, jobs, path.section
+        )
         cuts = np.zeros((*z.shape, 2))
         cuts[..., 1] = path.t.shape[1] - 1
         self.dead = np.zeros((2, *z.shape), bool)
@@ -118,7 +118,10 @@ class Course:
         core = (np.abs(t[:, 1:] - t[:, :1]) < well[:, None]).sum(axis=1) * np.isfinite(limit)
         gamma = self.rate(side, z)
         decays = ~((gamma * path.directions[side, :, None]).real <= 0)
-        barrier = np.full(z.shape, _BARRIER)
+        # A path may sink where no barrier is, and then the wanted solution is the other one.
+        enclosed = z.real + np.abs(z.imag) < survey.rims[side, point, None]
+        above = z - survey.limit[side, point, None]
+        barrier = np.where(enclosed & (decays | (np.abs(above.imag) < above.real)), BARRIER, np.inf)
         cut, dead = find_cuts(t, v, core, np.isfinite(limit), limit, z, barrier, decays)
         dead &= np.isfinite(gamma)
         if together:
@@ -181,7 +184,9 @@ class Course:
     ) -> tuple[kernel.Starts, np.ndarray]:
         """Starts for an initial-value problem from the left."""
         nothing = np.zeros(value.shape)
-        parts = [np.stack([part, nothing + idle]) for part, idle in ((value, 0), (slope, 1), (tilt, 0))]
+        parts = [
+            np.stack([part, nothing + idle]) for part, idle in ((value, 0), (slope, 1), (tilt, 0))
+        ]
         return kernel.Starts(self.nodes, *parts), np.full((2, *value.shape), np.nan)
 
     def shoot(

@@ -74,12 +74,16 @@ class Eigenfunction:
         t, pins = self.t(inside), survey.pins[lane.point[0]]
         if pins.size:
             closed = survey.closed.astype(int)
-            section = np.clip(np.searchsorted(pins, inside), closed[0], len(pins) - closed[1]) - closed[0]
+            section = (
+                np.clip(np.searchsorted(pins, inside), closed[0], len(pins) - closed[1]) - closed[0]
+            )
         else:
             section = (t.real > hubs(survey, lane.point, lane.shape).real).astype(int)
         found = values_at(survey, lane, t.astype(complex), section)
         factor *= np.exp2(found.power - 0.5 * (self.log_kappa + survey.folded))
-        size = np.abs(found.value) + np.abs(found.slope) / np.sqrt(abs(lane.z) + survey.energy[lane.point])
+        size = np.abs(found.value) + np.abs(found.slope) / np.sqrt(
+            abs(lane.z) + survey.energy[lane.point]
+        )
         return found.value * factor, (found.error + 8 * EPS) * size * np.abs(factor)
 
     def pieces(self) -> np.ndarray:
@@ -101,7 +105,9 @@ class Eigenfunction:
             f, error = (part.reshape(len(ends), -1) for part in self(x))
             w = np.broadcast_to(perturbation(self.t(x)), x.shape).reshape(f.shape)
             weights = 0.5 * np.diff(self.t(ends.ravel()).reshape(ends.shape)) * _WEIGHTS
-            return (w * f**2 * weights).sum(axis=1), 2 * (np.abs(w * f * weights) * error).sum(axis=1)
+            return (w * f**2 * weights).sum(axis=1), 2 * (np.abs(w * f * weights) * error).sum(
+                axis=1
+            )
 
         breaks = self.pieces()
         ends = np.stack([breaks[:-1], breaks[1:]], axis=1)

@@ -101,7 +101,9 @@ def end_strength(potential: Potential, domain: tuple[float, float], side: int) -
     x = np.tile(domain[side] + (1 - 2 * side) * d, (len(potential.points), 1))
     v = potential(x, potential.points)
     size = np.abs(v)
-    singular = np.isinf(size[:, 0]) | ((size[:, 0] > 2 * size[:, 1]) & (size[:, 1] > 2 * size[:, 2]))
+    singular = np.isinf(size[:, 0]) | (
+        (size[:, 0] > 2 * size[:, 1]) & (size[:, 1] > 2 * size[:, 2])
+    )
     return np.where(singular, v[:, 0] * d[0] ** 2, np.nan)
 
 

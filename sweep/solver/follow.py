@@ -151,12 +151,17 @@ class Follower:
     def _before(anchors: Front, targets: np.ndarray) -> Front:
         """The last anchor before each target, with the next two in its history."""
         places, count = anchors.places[:, 0], len(anchors)
-        index = np.searchsorted(np.abs(places - places[0]), np.abs(targets - places[0]), "right") - 1
+        index = (
+            np.searchsorted(np.abs(places - places[0]), np.abs(targets - places[0]), "right") - 1
+        )
         front = anchors[index]
         stencil = index[:, None] + np.array([0, 1, -1, 2, -2])
         inside = (stencil >= 0) & (stencil < count)
         stencil = np.where(inside, stencil, index[:, None])
-        front.places, front.history = np.where(inside, places[stencil], np.nan), anchors.history[stencil, 0]
+        front.places, front.history = (
+            np.where(inside, places[stencil], np.nan),
+            anchors.history[stencil, 0],
+        )
         return front
 
     def _step(self, front: Front, goal: np.ndarray, precision: float) -> np.ndarray:
@@ -189,7 +194,9 @@ class Follower:
         least = np.where(self.wanted | paired, _LEAST_STEP, _LEAST_STEP_OF_GUARDS) * scale
         cornered = (length[:, None] <= least) | (lower < 1e-7)
         # Two that cannot be told apart go on together, with their distance as their error.
-        merged = cornered & paired & (miss > 1) & (gap < 1e-3 * (abs(guess) + survey.energy[:, None]))
+        merged = (
+            cornered & paired & (miss > 1) & (gap < 1e-3 * (abs(guess) + survey.energy[:, None]))
+        )
         lanes.z[merged], lanes.error[merged] = guess[merged], (gap + 1e-8 * abs(guess))[merged]
         miss, strain = np.where(cornered & (miss > 1), 0, miss), np.where(cornered, 0, strain)
         moved = (np.maximum(miss, strain) <= 1).all(axis=1)

@@ -82,7 +82,9 @@ def ladder_norm(survey: Survey, lane: Lanes, theta: float) -> tuple[float, float
     if not course.nodes.any() or count > 5000:
         return np.nan, np.nan
     section = sections_of(course)
-    nodes = values_at(survey, lane, np.append(ends[:, 0], ends[-1, 1]), np.append(section, section[-1]))
+    nodes = values_at(
+        survey, lane, np.append(ends[:, 0], ends[-1, 1]), np.append(section, section[-1])
+    )
     both = np.append(np.arange(count), np.arange(count) + 1)
     found = carry(survey, lane.repeat(2 * count), nodes[both], ends.T.ravel(), ends.T[::-1].ravel())
     errors = np.nan_to_num(found.seeds.error, nan=np.inf).reshape(2, count)

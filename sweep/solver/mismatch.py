@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kernels import shoot as kernel
+from kernels.panels import EPS
 from kernels.tiles import fill_tile
 from sweep.definition.model import Sweep
 from sweep.definition.variables import Cells, Reason, Status
@@ -119,7 +120,9 @@ class Mapper:
         left: list[tuple[np.ndarray, ...]] = []
         while len(tiles):
             small = tiles.sizes <= _SMALLEST_TILE
-            for low, high, shape in zip(tiles.low[small], tiles.high[small], tiles.shape[small], strict=True):
+            for low, high, shape in zip(
+                tiles.low[small], tiles.high[small], tiles.shape[small], strict=True
+            ):
                 left.append((*np.mgrid[low[0] : high[0], low[1] : high[1]].reshape(2, -1), shape))
             tiles, step = tiles[~small], _LANES_AT_ONCE // _SAMPLES
             parts = [self._fit(tiles[i : i + step], left) for i in range(0, len(tiles), step)]
@@ -147,7 +150,7 @@ class Mapper:
             lanes = self._lanes(z[poor, ::4], tiles.shape[poor])
             tilt = improve_paths(self.survey, lanes, self.goal)
             tiles.shape[poor] = lanes.shape[:, 0]
-            tiles.tolerated[poor] = np.where(tilt < 10 * self.goal, 10 * self.goal, self.goal)
+            tiles.tolerated[poor] = np.clip(3 * tilt, self.goal, 100 * self.goal)
             again = self._course(self._lanes(z[poor], tiles.shape[poor]))
             shot.rows[:, poor] = again.shoot(z[poor], kernel.NOTHING).rows
         return shot
@@ -168,12 +171,15 @@ class Mapper:
         units = np.stack([np.ones(len(tiles)), 1 / shot.rows[kernel.WAVENUMBER].real.min(axis=1)])
         noise = (shot.tilt * np.abs(factor)).max(axis=1) * units
         tail = np.abs(series[..., _TERMS:]).max(axis=2)
-        settled = (tail <= 0.3 * noise).all(axis=0) & (np.abs(factor).max(axis=1) < 4)
+        floor = np.maximum(0.05 * self.goal, 2 * EPS * np.abs(growth).max(axis=1)) * units
+        settled = (tail <= 0.3 * noise + floor).all(axis=0) & (np.abs(factor).max(axis=1) < 4)
         settled &= shot.tilt.max(axis=1) <= tiles.tolerated
         series[0] *= self.turn
         for i in np.flatnonzero(settled):
             (top, first), (bottom, last) = tiles.low[i], tiles.high[i]
-            matter = (np.abs(series[:, i]) > 0.02 * noise[:, i, None] + 2 * tail[:, i, None]).any(axis=0)
+            matter = (np.abs(series[:, i]) > 0.02 * noise[:, i, None] + 2 * tail[:, i, None]).any(
+                axis=0
+            )
             terms = np.flatnonzero(matter).max(initial=0) + 1
             dropped = np.abs(series[:, i, terms:]).sum(axis=1)
             worst = fill_tile(
@@ -200,7 +206,11 @@ class Mapper:
             shot = Bundle(self.survey, lanes).shoot(lanes.z, kernel.NOTHING)
             wronskian, product = _parts(shot)
             value = self.turn * wronskian / product
-            error = shot.tilt * (1 + np.abs(value) / shot.rows[kernel.WAVENUMBER].real) / np.abs(product)
+            error = (
+                shot.tilt
+                * (1 + np.abs(value) / shot.rows[kernel.WAVENUMBER].real)
+                / np.abs(product)
+            )
             missed = self._record(row, column, value, error)
             if not missed.any():
                 break

@@ -44,7 +44,9 @@ def polish(
             slope, i = shot.square, active[busy]
             step, noise = shot.wronskian / slope, shot.tilt / np.abs(slope)
             # The Wronskian has a branch point at each limit of V.
-            clearance = np.fmin.reduce(np.abs(trial.z - survey.limit[:, trial.point]), initial=np.inf)
+            clearance = np.fmin.reduce(
+                np.abs(trial.z - survey.limit[:, trial.point]), initial=np.inf
+            )
             size = np.abs(step)
             curvature = 4 * shot.norm**2 / np.abs(slope) + 1 / clearance
             left = np.minimum(size**2 * curvature, size)

@@ -54,7 +54,9 @@ def _newton(course: Course, z: np.ndarray, tolerance: float) -> _Root:
         total = square[0] + ratio**2 * square[1]
         step = (value[0] * slope[1] - slope[0] * value[1]) * ratio / total
         kappa = (norm[0] + np.abs(ratio) ** 2 * norm[1]).real / np.abs(total)
-        wavenumber = np.abs(slope[0] / value[0]) + np.sqrt(np.abs(z - _floor(course)) + _unit(course))
+        wavenumber = np.abs(slope[0] / value[0]) + np.sqrt(
+            np.abs(z - _floor(course)) + _unit(course)
+        )
         sensitivity = wavenumber * np.abs(value[0] ** 2 / total)
         # A step that would leave for another eigenvalue only shows that no digit is left.
         root.z[busy] -= (step * np.minimum(1, 0.1 * _unit(course) / np.abs(step)))[busy]
@@ -82,7 +84,9 @@ def redo_cells(
         return
     lanes, wanted, kinetic = lanes[at[0]], wanted[at], survey.operator.kinetic
     z = np.where(wanted, lanes.z, np.nan)
-    course = Course(survey, at[0], ray_shapes(survey, at[0], theta[at[1]]), z, lanes.parity, lanes.sheet)
+    course = Course(
+        survey, at[0], ray_shapes(survey, at[0], theta[at[1]]), z, lanes.parity, lanes.sheet
+    )
     coarse, fine = (_newton(course, z, local) for local in (_COARSE, _FINE))
     z_error = np.abs(fine.z - coarse.z) / 10 + fine.last_step + _LEFT_BY_STEPS * fine.sensitivity
     # Near the continuum, the tail makes κ as sensitive to z as its rate of decay is.

@@ -53,7 +53,9 @@ def normalise(survey: Survey, lanes: Lanes) -> Seeds:
     sizes = [k * np.abs(part.value) ** 2 + np.abs(part.slope) ** 2 / k for part in (seeds, twins)]
     share = lanes.error / np.abs(both.z[count:] - lanes.z)
     growth = np.log(sizes[1] / sizes[0]) + np.log(4) * (twins.power - seeds.power)
-    turn = np.abs(np.log(shot.square[count:] / shot.square[:count] / _phase(seeds, twins, k) ** 2).imag)
+    turn = np.abs(
+        np.log(shot.square[count:] / shot.square[:count] / _phase(seeds, twins, k) ** 2).imag
+    )
     seeds.error = seeds.error + share * np.hypot(growth, turn)
     cross = np.abs(seeds.value * twins.slope - seeds.slope * twins.value)
     seeds.tilt = seeds.tilt + share * cross / np.sqrt(sizes[0] * sizes[1])
@@ -73,7 +75,9 @@ class Carried(NamedTuple):
     log_norm: np.ndarray  # log₂ ∫|u|²|dt| over the way
 
 
-def carry(survey: Survey, lanes: Lanes, seeds: Seeds, start: np.ndarray, stop: np.ndarray) -> Carried:
+def carry(
+    survey: Survey, lanes: Lanes, seeds: Seeds, start: np.ndarray, stop: np.ndarray
+) -> Carried:
     """Move seeds along straight lines."""
     result = Carried(seeds.copy(), np.full(len(seeds), -np.inf))
     i = np.flatnonzero((np.abs(stop - start) > 4 * EPS * np.abs(start)) & np.isfinite(lanes.z))
@@ -82,7 +86,9 @@ def carry(survey: Survey, lanes: Lanes, seeds: Seeds, start: np.ndarray, stop: n
     bundle = Bundle(survey, lanes[i], legs=np.stack([start[i], stop[i]], axis=1))
     given = (bundle.spread(part[i], 0) for part in (seeds.value, seeds.slope, seeds.tilt))
     z, z_error = bundle.spread(lanes.z[i], np.nan), bundle.spread(lanes.error[i], 0)
-    shot = bundle.course.shoot(z, kernel.NORM, z_error, bundle.course.seeded(*given), kernel.AT_RIGHT)
+    shot = bundle.course.shoot(
+        z, kernel.NORM, z_error, bundle.course.seeded(*given), kernel.AT_RIGHT
+    )
     rows = shot.rows[:, bundle.job, bundle.slot]
     power = seeds.power[i] + rows[kernel.GAINS].real
     error = seeds.error[i] + 2 * rows[kernel.DRIFTS].real

@@ -103,7 +103,9 @@ class Family:
             numbered = np.isfinite(start.lanes.z[column])
             reason[unknown & numbered] = Reason.LOST_WHILE_FOLLOWING
             reason[unknown & ~numbered] = Reason.NOT_NUMBERED
-        return Spectrum(lanes, absent, np.where(survey.fault[:, None], survey.fault[:, None], reason))
+        return Spectrum(
+            lanes, absent, np.where(survey.fault[:, None], survey.fault[:, None], reason)
+        )
 
     def _follow(self, start: Numbered, values: Parameters) -> tuple[Lanes, np.ndarray]:
         """Along each parameter in turn, in the order of the axes."""
@@ -111,7 +113,10 @@ class Family:
         reached = {name: np.array([at]) for name, at in self.sweep.follow_from.items()}
         for name in self._moves:
             if np.isnan(lanes.z).all():
-                lanes, vanished = lanes.repeat(len(values[name])), vanished.repeat(len(values[name]), 0)
+                lanes, vanished = (
+                    lanes.repeat(len(values[name])),
+                    vanished.repeat(len(values[name]), 0),
+                )
             else:
                 front = self._follow_axis(name, grid_points(reached), lanes, vanished, values[name])
                 lanes, vanished = front.lanes(start.lanes.parity), front.vanished

@@ -27,7 +27,9 @@ def _angle(shot: Shot) -> tuple[np.ndarray, np.ndarray]:
     return rows[kernel.ZEROS].real + rows[kernel.ZEROS].imag, np.asarray(rest)
 
 
-def _first_guess(survey: Survey, point: np.ndarray, zeros: np.ndarray, odd: np.ndarray) -> np.ndarray:
+def _first_guess(
+    survey: Survey, point: np.ndarray, zeros: np.ndarray, odd: np.ndarray
+) -> np.ndarray:
     """From Bohr and Sommerfeld's rule, ∫√(z − V) dx = (n + ½)π, on the survey's grid."""
     guess = np.empty(len(point))
     for index in np.unique(point):
@@ -40,7 +42,9 @@ def _first_guess(survey: Survey, point: np.ndarray, zeros: np.ndarray, odd: np.n
         action = np.sqrt(np.maximum(rise[:, None] - height[used], 0)) @ width[used] / np.pi
         mine = point == index
         wanted = zeros[mine] + (0.25 + 0.5 * odd[mine] if survey.folded else 0.6)
-        guess[mine] = bottom + np.exp(np.interp(np.log(wanted), np.log(action + 1e-9), np.log(rise)))
+        guess[mine] = bottom + np.exp(
+            np.interp(np.log(wanted), np.log(action + 1e-9), np.log(rise))
+        )
     return guess
 
 
@@ -83,7 +87,9 @@ def bound_states(
             converged &= step**2 <= rounding * (threshold[i] - z[i])
             pinched = high[i] - low[i] <= 4 * rounding
             noise = 16 * EPS * (np.abs(z[i]) + np.abs(survey.bottom[point[i]]) + unit[i])
-            error = np.where(converged, tilt / slope + rounding, np.minimum(tilt / slope, 8 * noise))
+            error = np.where(
+                converged, tilt / slope + rounding, np.minimum(tilt / slope, 8 * noise)
+            )
             absent[i] = (miss < 0) & (z[i] >= ceiling[i])
             stalled = np.abs(miss) > 0.6 * last_miss[i]
             last_miss[i] = np.abs(miss)
@@ -126,7 +132,9 @@ def bound_state_grid(survey: Survey, points: np.ndarray, n: np.ndarray) -> tuple
     varying = [row[points] for row in survey.potential.parameters.values() if np.ptp(row[points])]
     if len(points) < _STRIDE * 2 or not varying:
         return bound_states(survey, point, numbers)
-    coarse = np.unique(np.linspace(0, len(points) - 1, len(points) // _STRIDE + _STENCIL).astype(int))
+    coarse = np.unique(
+        np.linspace(0, len(points) - 1, len(points) // _STRIDE + _STENCIL).astype(int)
+    )
     known, _ = bound_state_grid(survey, points[coarse], n)
     first = np.searchsorted(coarse, np.arange(len(points))) - _STENCIL // 2
     stencil = np.clip(first, 0, len(coarse) - _STENCIL)[:, None] + np.arange(_STENCIL)

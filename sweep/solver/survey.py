@@ -20,6 +20,9 @@ from sweep.solver.landmarks import (
 from sweep.solver.potential import Parameters, Potential
 
 SIGNS = (-1, 1)
+# The action of a barrier behind which nothing matters. It is more than where a solution is cut
+# off, since what leaks through is spread over a long tail.
+BARRIER = 29.0
 
 
 class Via(NamedTuple):
@@ -124,7 +127,9 @@ class Survey:
         x, v, rows = self.x, self.v, self.points
         level = np.where(np.isfinite(x), v.real + np.abs(v.imag), np.nan)
         walls = [
-            np.inf if self.closed[side] else np.fmax.accumulate(level[:, ::-sign], axis=1)[:, ::-sign]
+            np.inf
+            if self.closed[side]
+            else np.fmax.accumulate(level[:, ::-sign], axis=1)[:, ::-sign]
             for side, sign in enumerate(SIGNS)
         ]
         prominence = np.nan_to_num(np.minimum(*walls) - level, posinf=1e300)
@@ -149,7 +154,10 @@ class Survey:
 
     def _zoom(self, index: np.ndarray) -> np.ndarray:
         rows, last = self.points, np.isfinite(self.x).sum(axis=1) - 1
-        low, high = self.x[rows, np.maximum(index - 1, 0)], self.x[rows, np.minimum(index + 1, last)]
+        low, high = (
+            self.x[rows, np.maximum(index - 1, 0)],
+            self.x[rows, np.minimum(index + 1, last)],
+        )
         for _ in range(3):
             x = low[:, None] + (high - low)[:, None] * np.linspace(0, 1, 32)
             v = self.potential(x, rows)
@@ -247,6 +255,26 @@ class Survey:
         for side, end in self._infinity.items():
             strips[side] = ends.strip_width(self.potential, SIGNS[side], end)
         return strips
+
+    @cached_property
+    def rims(self) -> np.ndarray:
+        """(end, point): the level below which an outer barrier is as good as closed."""
+        rims = np.full((2, len(self.points)), -np.inf)
+        for side in np.flatnonzero((np.isfinite(self.limit) | self.falling).any(axis=1)):
+            level = self.v.real - np.abs(self.v.imag)
+            outside = SIGNS[side] * (self.x - self.outer_wells[side, :, None]) > 0
+            level = np.where(outside & np.isfinite(level), level, -np.inf)
+            level, width = 0.5 * (level[:, 1:] + level[:, :-1]), np.nan_to_num(np.diff(self.x))
+            low = np.where(self.falling[side], self.bottom, self.limit[side].real)
+            high = level.max(axis=1)
+            used = (level > (low + (high - low) / 64)[:, None]).any(axis=0)
+            level, width = level[:, used], width[:, used]
+            for _ in range(6):
+                trial = 0.5 * (low + high)
+                closed = (np.sqrt(np.fmax(level - trial[:, None], 0)) * width).sum(axis=1) > BARRIER
+                rims[side, closed] = trial[closed]
+                low, high = np.where(closed, trial, low), np.where(closed, high, trial)
+        return rims
 
     def admits(self, theta: np.ndarray) -> np.ndarray:
         """(point, theta): whether the ray poses the problem that the real axis does."""

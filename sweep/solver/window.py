@@ -35,7 +35,9 @@ class _Region:
 
     def holds(self, roots: Lanes) -> np.ndarray:
         value = roots.z * self.survey.operator.kinetic
-        blur = 4 * roots.error * abs(self.survey.operator.kinetic) + 1e-13 * np.maximum(1, abs(value))
+        blur = 4 * roots.error * abs(self.survey.operator.kinetic) + 1e-13 * np.maximum(
+            1, abs(value)
+        )
         return self._overlaps(value[:, None], blur)
 
     def _overlaps(self, value: np.ndarray, blur: np.ndarray) -> np.ndarray:
@@ -87,13 +89,19 @@ class _Region:
         survey, pad = self.survey, self.margin * (1 + 1.13j)
         threshold, kinetic = survey.threshold[0], survey.operator.kinetic
         if np.isnan(threshold):
-            return Boxes.between(0, parity, np.array([self.low - pad]), np.array([self.high + 1.07 * pad]))
+            return Boxes.between(
+                0, parity, np.array([self.low - pad]), np.array([self.high + 1.07 * pad])
+            )
         start = threshold * kinetic
-        nearest = complex(*(np.clip(p(start), p(self.low), p(self.high)) for p in (np.real, np.imag)))
+        nearest = complex(
+            *(np.clip(p(start), p(self.low), p(self.high)) for p in (np.real, np.imag))
+        )
         closest = abs(nearest - start) / abs(kinetic)
         furthest = closest + (abs(self.high - self.low) + self.margin) / abs(kinetic)
         angles = np.linspace(
-            -self.theta.max() - _PAST_CONTINUUM, 2 * np.pi - self.theta.min() + 1.1 * _PAST_CONTINUUM, 8
+            -self.theta.max() - _PAST_CONTINUUM,
+            2 * np.pi - self.theta.min() + 1.1 * _PAST_CONTINUUM,
+            8,
         )
         if survey.is_real[0] and not self.theta.any():
             angles = np.pi + np.array([-0.37, 0.43])
@@ -131,7 +139,9 @@ def pack(survey: Survey, found: Found, theta: np.ndarray, cells: Cells | None) -
     slot = np.arange(packed["status"].shape[1])
     failed = slot < (number + unfound)[:, None]
     packed["status"][:] = np.where(failed, Status.FAILED, Status.ABSENT)
-    packed["reason"][:] = np.where(failed, np.where(fault, fault, Reason.COUNT_DISAGREES)[:, None], 0)
+    packed["reason"][:] = np.where(
+        failed, np.where(fault, fault, Reason.COUNT_DISAGREES)[:, None], 0
+    )
     for name, values in (cells or {}).items():
         packed[name][slot < number[:, None]] = values[0][kept]
     packed["count"][:] = np.where((fault != 0) | (found.missing < 0), -1, number + unfound)

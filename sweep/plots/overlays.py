@@ -1,0 +1,114 @@
+"""What the operator adds to a picture of the complex plane."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sweep.plots.context import redefined
+from sweep.solver.numbering import is_bound
+from sweep.solver.paths import contour
+from sweep.solver.spectrum import Family, grid_points
+from sweep.solver.survey import Survey
+from sweep.solver.window import find_all
+from sweep.store.header import stored_sweep
+
+_DIRECTIONS = 721
+
+
+@np.errstate(all="ignore")
+def _survey(cube: xr.Dataset) -> Survey | None:
+    """None unless the selection has a single operator."""
+    sweep = redefined(cube, **({} if cube.attrs["kind"] == "cube" else _whole(0j, 0j)))
+    if any(len(sweep.axes[name]) > 1 for name in sweep.parameters):
+        return None
+    return Survey(
+        sweep.operator, grid_points({name: sweep.axes[name] for name in sweep.parameters})
+    )
+
+
+def _whole(low: complex, high: complex) -> dict[str, Any]:
+    return {"window": {"re": [low.real, high.real], "im": [low.imag, high.imag]}}
+
+
+def _angles(cube: xr.Dataset) -> np.ndarray:
+    return np.atleast_1d(cube["theta"].values) if "theta" in cube.coords else np.zeros(1)
+
+
+def _reach(axes: Any) -> float:
+    return 10 * float(np.abs([*axes.get_xlim(), *axes.get_ylim()]).max())
+
+
+def draw_continuum(axes: Any, cube: xr.Dataset, colour: str = "black") -> None:
+    survey, name = _survey(cube), "rotated continuum"
+    if survey is None:
+        return
+    for limit in np.unique(survey.limit[np.isfinite(survey.limit)]):
+        for theta in _angles(cube):
+            reach = _reach(axes) / abs(survey.operator.kinetic) + abs(limit)
+            ray = survey.operator.kinetic * (limit + np.array([0, reach]) * np.exp(-1j * theta))
+            axes.plot(
+                ray.real, ray.imag, "--", color=colour, lw=1, label=name, scalex=False, scaley=False
+            )
+            name = ""
+
+
+@np.errstate(all="ignore")
+def draw_numerical_range(axes: Any, cube: xr.Dataset) -> None:
+    """The hull of V on the ray, plus m·e^{−iθ}·[0, ∞), holds every eigenvalue (§5.3 of the paper)."""
+    survey, angles = _survey(cube), _angles(cube)
+    if survey is None or len(angles) > 1 or any(survey.operator.conditions):
+        return
+    coarse = survey.x[0][np.isfinite(survey.x[0])]
+    x = np.interp(np.arange(0, len(coarse) - 1, 1 / 64), np.arange(len(coarse)), coarse)
+    t = contour(survey, np.zeros(len(x), int), x, angles[0])
+    kinetic, reach = survey.operator.kinetic, _reach(axes)
+    v = kinetic * survey.potential(t[None], survey.points, x[None])[0]
+    v = v[np.isfinite(v)]
+    # Between breakpoints the contour is not turned, and nor is the kinetic term.
+    turns = [-angles[0], *([0.0] if survey.pins.shape[1] > 1 else [])]
+    rays = kinetic * np.exp(1j * np.array(turns))
+    centre = complex(np.mean(axes.get_xlim()), np.mean(axes.get_ylim()))
+    corners = centre + reach * np.array([-1 - 1j, 1 - 1j, 1 + 1j, -1 + 1j])
+    normals = (
+        np.exp(1j * np.linspace(0.5 * np.pi, 1.5 * np.pi, _DIRECTIONS)) * rays[0] / abs(rays[0])
+    )
+    for normal in normals:
+        if ((rays / normal).real <= 1e-12 * abs(kinetic)).all():
+            corners = _clip(corners, normal, (v / normal).real.max())
+    limits = axes.axis()
+    axes.fill(
+        corners.real,
+        corners.imag,
+        fc="0.93",
+        ec="0.6",
+        lw=0.8,
+        zorder=0,
+        label="numerical-range bound",
+    )
+    axes.axis(limits)
+
+
+def _clip(corners: np.ndarray, normal: complex, bound: float) -> np.ndarray:
+    """The part of a convex polygon in the half-plane Re(z/normal) ≤ bound."""
+    excess = (corners / normal).real - min(bound, 1e300)
+    ahead, next_excess = np.roll(corners, -1), np.roll(excess, -1)
+    crossings = corners + (ahead - corners) * excess / (excess - next_excess)
+    kept = np.stack([excess <= 0, (excess <= 0) != (next_excess <= 0)], axis=1)
+    return np.asarray(np.stack([corners, crossings], axis=1)[kept])
+
+
+def eigenvalues_on_map(cube: xr.Dataset) -> np.ndarray:
+    """Those that the map's θ uncovers, of its parity. Other zeros of F are not eigenvalues."""
+    re, im = cube["re"].values, cube["im"].values
+    sweep = redefined(cube, **_whole(complex(re.min(), im.min()), complex(re.max(), im.max())))
+    original, family = stored_sweep(cube.attrs).map, Family(sweep)
+    assert original and sweep.window
+    parity = original.parity
+    with np.errstate(all="ignore"):
+        survey = family.survey({name: sweep.axes[name] for name in sweep.parameters})
+        roots = find_all(survey, sweep.window, family.theta).roots
+        kept = is_bound(survey, roots, family.theta[0]) & (
+            (parity is None) | (roots.parity == parity)
+        )
+    return np.asarray(roots.z[kept] * sweep.operator.kinetic)
