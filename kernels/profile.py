@@ -29,21 +29,26 @@ from kernels.lanes import (
 from kernels.options import entry, inner
 from kernels.panels import EPS
 
-# The action after which a solution no longer counts: its square has fallen by 3e-17.
-DEPTH = 19.0
 _PANEL_PHASE = 5.2
 _INTERVALS_A_PANEL = 12
 
 
 @inner
 def _scan(
-    t: np.ndarray, v: np.ndarray, core: int, trapped: bool, limit: complex, z: Any, barrier: Any
+    t: np.ndarray,
+    v: np.ndarray,
+    core: int,
+    trapped: bool,
+    limit: complex,
+    z: Any,
+    barrier: Any,
+    known: bool, depth: float,
 ) -> Any:
     """Walk outwards from interval `core`, and return the three places at which one may stop.
 
-    - `decayed`: DEPTH beyond the last stall.
-    - `tunnelled`: DEPTH inside a barrier, if the solution never climbs back to within `barrier`
-      of its peak. What lies behind such a barrier cannot matter. It needs a well before it.
+    - `decayed`: `depth` beyond the last stall.
+    - `tunnelled`: `depth` inside a barrier that follows a well, if the barrier is at least `barrier`
+      deep. For a `known` eigenfunction, it must never climb back to within that of its peak.
     - `died`: from where V equals its limit.
     """
     never = spread(np.inf)
@@ -66,9 +71,9 @@ def _scan(
         stalls = flips | ((real(w) < 0.0) & (fabs(imag(w)) <= 1e-9 * fabs(real(w))))
         pace = minimum(action, previous_action)
 
-        reached = i + minimum(maximum(DEPTH - since_stall, 0.0) / pace, 1.0)
+        reached = i + minimum(maximum(depth - since_stall, 0.0) / pace, 1.0)
         since_stall = where(stalls, 0.0, since_stall + action)
-        decayed = where(since_stall >= DEPTH, minimum(reached, decayed), never)
+        decayed = where(since_stall >= depth, minimum(reached, decayed), never)
 
         height = abs2(spread(v[i] - limit))
         died = where(height <= vanished, minimum(i, died), never)
@@ -77,9 +82,10 @@ def _scan(
             strong = height > 0.25 * distance
             if abs(dt.imag) <= abs(dt.real):
                 sign = where(strong & (real(q) > 0.0) & (fabs(sign) < 0.5), 1.0, sign)
-            reached = i + minimum(maximum(DEPTH - sunk, 0.0) / pace, 1.0)
+            reached = i + minimum(maximum(depth - sunk, 0.0) / pace, 1.0)
             sunk = where(strong, maximum(sunk + sign * action, 0.0), sunk)
-            tunnelled = where(sunk >= DEPTH, minimum(reached, tunnelled), never)
+            tunnelled = where(sunk >= depth, minimum(reached, tunnelled), tunnelled)
+            tunnelled = where(sunk >= (barrier if known else spread(depth)), tunnelled, never)
         previous, previous_action = w, action
     return decayed, where(sunk >= barrier, tunnelled, never), died
 
@@ -94,6 +100,8 @@ def find_cuts(
     z: np.ndarray,
     barrier: np.ndarray,
     decays: np.ndarray,
+    known: bool,
+    depth: float,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Cut each job's tail for each lane. Returns the position, or inf, and whether V has died.
 
@@ -120,6 +128,8 @@ def find_cuts(
                 limit[job],
                 load(given, 0),
                 real(load(given, 1)),
+                known,
+                depth,
             )
             for i in range(min(WIDTH, width - base)):
                 n = base + i

@@ -79,7 +79,7 @@ AT_PEAK, AT_RIGHT = -1, 2**40
     SQUARE,  # D
     NORM_AND_SPREAD,  # ∫|u|²|dt|, and the same weighted with the error of u
     TILT,  # the error of W
-    DRIFTS,  # the largest tilt of f, and of b, on its way to the match
+    DRIFTS,  # the errors of the sizes of f and b: the largest tilt to which each has risen
     ZEROS,  # the sign changes of Re f and Re b
     WAVENUMBER,
     LEFT_VALUE,  # u at the two starts
@@ -97,6 +97,8 @@ _NODE = 2 * _STATE
 _Z, _Z_ERROR, _START = 0, 1, 2
 _INPUTS = _START + 6
 
+# The tilt peaks at 1 when errors overtake f, but the nearest node may see only this much.
+_SWAMPED = 1e-3
 _ROUNDING = 1.5 * EPS  # the kick from rounding, a radian of phase
 
 
@@ -155,9 +157,9 @@ def _carry(
         tilt = kicks / size
         # Once errors have swamped f, they grow like f, and the tilt would wrongly fall again.
         least = where(waiting, tilt, minimum(tilt, least))
-        lost = where(waiting, 0.0, where(tilt > maximum(100 * least, 0.1), 1.0, lost))
+        lost = where(waiting, 0.0, where(tilt > maximum(100 * least, _SWAMPED), 1.0, lost))
         tilt = maximum(tilt, lost)
-        drift = where(waiting, 0.0, maximum(tilt, drift))
+        drift = where(waiting, 0.0, where(tilt > 2 * least, maximum(tilt, drift), drift))
         at = node * _NODE + end * _STATE
         store(nodes, at + _VALUE, value)
         store(nodes, at + _SLOPE, slope)
@@ -302,8 +304,8 @@ def shoot(
 ) -> np.ndarray:
     """Solve every lane (job, lane) whose z is not NaN, and return the rows (row, job, lane).
 
-    `match` holds each job's matching node. Unless it is empty, `trace` (3, node, lane) receives u, u' and (power of two + i·error of u)
-    at every node. Job j's nodes start at offsets[j] + j.
+    `match` holds each job's matching node. Unless it is empty, `trace` (3, node, lane) receives
+    u, u' and (power of two + i·error of u) at every node. Job j's nodes start at offsets[j] + j.
     """
     jobs, width = z.shape
     offsets = panels.offsets

@@ -109,7 +109,7 @@ def _define(potential: Formula, arguments: dict[str, Any]) -> Sweep:
     try:
         sweep = build_sweep("solve", {"potential": potential, "axes": axes, **given})
     except SweepError as error:
-        place = getattr(error, "place", ())
+        place: Any = getattr(error, "place", ())
         hint = suggestion(place[1], known) if place[:1] == ("axes",) and len(place) > 1 else ""
         raise SweepError(f"{error}{hint if 'mean' in hint else ''}") from None
     require_posed(sweep)

@@ -19,6 +19,7 @@ from sweep.definition.model import SPECIAL_AXES, Map, Operator, Sweep, Window
 from sweep.definition.variables import VARIABLES
 from sweep.errors import SweepError, quoted, suggestion
 
+_PARITIES = {"even": 0, "odd": 1, None: None}
 _RESERVED = {"x", "pi", "eigenvalue", "F", *FUNCTIONS, *LOGIC, *VARIABLES}
 
 
@@ -67,8 +68,8 @@ def build_sweep(name: str, given: Any) -> Sweep:
         {axis: keys.follow_from.get(axis, float(axes[axis][0])) for axis in parameters},
         keys.method,
         keys.tolerance,
-        keys.window and Window(keys.window.re, keys.window.im),
-        keys.map and Map(keys.map.a, {"even": 0, "odd": 1, None: None}[keys.map.parity]),
+        Window(keys.window.re, keys.window.im) if keys.window else None,
+        Map(keys.map.a, _PARITIES[keys.map.parity]) if keys.map else None,
         _written(given),
     )
 

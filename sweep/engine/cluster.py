@@ -34,7 +34,7 @@ _LOCAL_SETTINGS = {
 def _main_module_hidden() -> Iterator[None]:
     """New processes would run the user's script again, though workers need nothing from it."""
     main = vars(sys.modules["__main__"])
-    kept = {name: main[name] for name in ("__spec__", "__file__") if name in main}
+    kept: dict[str, Any] = {name: main[name] for name in ("__spec__", "__file__") if name in main}
     main.update(dict.fromkeys(kept))
     try:
         yield

@@ -12,10 +12,8 @@ from sweep.definition.model import Sweep
 from sweep.errors import SweepError
 from sweep.store.header import stored_sweep
 
-_SYMBOLS = {"eps": r"\varepsilon"} | {
-    name: f"\\{name}"
-    for name in ["alpha", "beta", "gamma", "delta", "epsilon", "eta", "theta", "mu", "nu", "rho", "sigma", "tau", "phi", "omega"]
-}
+_GREEK = "alpha|beta|gamma|delta|epsilon|eta|theta|mu|nu|rho|sigma|tau|phi|omega"
+_SYMBOLS = {"eps": r"\varepsilon"} | {name: f"\\{name}" for name in _GREEK.split("|")}
 
 
 def free_axes(cube: xr.Dataset) -> list[str]:

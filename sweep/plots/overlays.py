@@ -55,7 +55,7 @@ def draw_continuum(axes: Any, cube: xr.Dataset, colour: str = "black") -> None:
 
 @np.errstate(all="ignore")
 def draw_numerical_range(axes: Any, cube: xr.Dataset) -> None:
-    """The hull of V on the ray, plus m·e^{−iθ}·[0, ∞), holds every eigenvalue (§5.3 of the paper)."""
+    """The hull of V on the ray, plus m·e^{−iθ}·[0, ∞), holds every eigenvalue (paper, §5.3)."""
     survey, angles = _survey(cube), _angles(cube)
     if survey is None or len(angles) > 1 or any(survey.operator.conditions):
         return

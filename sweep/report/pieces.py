@@ -11,7 +11,8 @@ _CELLS_AT_ONCE = 2**18
 
 def pieces(cube: xr.Dataset) -> Iterator[xr.Dataset]:
     names, shape = cube["status"].dims, cube["status"].shape
-    extent, room = [], _CELLS_AT_ONCE
+    extent: list[int] = []
+    room = _CELLS_AT_ONCE
     for size in reversed(shape):
         extent.insert(0, max(min(size, room), 1))
         room //= max(size, 1)

@@ -54,7 +54,8 @@ def outline(sweep: Sweep) -> str:
 def describe(cube: "xr.Dataset") -> Iterator[str]:
     attributes = cube.attrs
     yield f"{attributes['sweep_name']}: {attributes['kind']}, {_shape(cube['status'].sizes)}"
-    yield f"format_version {attributes['format_version']}, spectral-sweep {attributes.get('spectral_sweep_version')}"
+    for name in ("format_version", "spectral_sweep_version"):
+        yield f"{name}: {attributes.get(name)}"
     yield "definition:"
     yaml, text = YAML(typ="safe", pure=True), io.StringIO()
     yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]

@@ -64,4 +64,4 @@ def is_analytic(
         loop = np.repeat(loop[again], 2)
     broken[loop] = True
     broken |= (np.abs(total) > 1e-11 * magnitude).any(axis=0)
-    return ~broken.reshape(-1, sections).any(axis=1)
+    return broken.reshape(-1, sections).sum(axis=1) == 0

@@ -1,18 +1,19 @@
 """From eigenvalues to finished cells: κ at each θ, the errors, and a status."""
 
+from typing import Any
+
 import numpy as np
 
 from sweep.definition.variables import Cells, Reason, Status
-from sweep.solver.index import ladder_norm, ray_norms
+from sweep.solver.index import ladder_norm
 from sweep.solver.lanes import Lanes
 from sweep.solver.newton import polish
 from sweep.solver.numbering import is_bound
 from sweep.solver.pathfinder import best_paths, improve_paths
+from sweep.solver.rays import FRACTIONS, Rays
 from sweep.solver.seeds import normalise
 from sweep.solver.spectrum import Spectrum
 from sweep.solver.survey import Survey
-
-_LANES_AT_ONCE = 4096  # few enough for their arrays to stay in the cache
 
 
 class Indices:
@@ -30,15 +31,16 @@ class Indices:
         wanted &= ~self_adjoint
         self._compute(wanted)
         wanted &= self.fault == Reason.NOT_RESOLVED
+        self._climb_ladders(
+            wanted & (self.error > np.maximum(tolerance, 1e4 * self.seed_error[:, None]))
+        )
         for thorough in (False, True):
             missed = wanted & ~(self.error <= tolerance)
             rough = (self.relative_z_error > tolerance) & ~self_adjoint.any(axis=1)
             if (poor := missed.any(axis=1) | rough).any():
                 self._try_better_paths(poor, thorough)
                 self._compute(missed)
-            self._climb_ladders(
-                wanted & (self.error > tolerance) & (self.error > 1e-7 * (not thorough))
-            )
+                self._climb_ladders(missed & (self.error > tolerance))
 
     def _climb_ladders(self, cells: np.ndarray) -> None:
         for point, angle, n in np.argwhere(cells & (2 * self.seed_error[:, None] < self.error)):
@@ -72,22 +74,26 @@ class Indices:
     def _compute(self, wanted: np.ndarray) -> None:
         if not wanted.any():
             return
-        used, width = wanted.any(axis=1), wanted.shape[2]
+        used = wanted.any(axis=1)
         chosen = self.lanes[used]
         seeds = normalise(self.survey, chosen)
         self.lanes[used], self.seed_error[used] = chosen, seeds.error
         seeds = seeds[np.maximum(np.cumsum(used) - 1, 0).reshape(used.shape)]
-        points, angles = np.nonzero(wanted.any(axis=2))
-        step = max(1, _LANES_AT_ONCE // width)
-        for first in range(0, len(points), step):
-            at = points[first : first + step], angles[first : first + step]
-            lanes, mine = self.lanes[at[0]], wanted[at]
-            lanes.z[~mine] = np.nan
-            log, error, fault = ray_norms(self.survey, lanes, seeds[at[0]], self.theta[at[1]])
-            better = mine & ~(self.error[at] <= error)
-            self.log[at] = np.where(better, log, self.log[at])
-            self.error[at] = np.where(better, error, self.error[at])
-            self.fault[at] = fault[:, None]
+        rays, wanted = Rays(self.survey, self.lanes, seeds), wanted.copy()
+        runs = [np.argsort(self.theta)]
+        while runs:
+            if len(run := runs.pop()) < 2 * len(FRACTIONS):
+                continue
+            log, error = rays.interpolated(self.theta[run], wanted[:, run].all(axis=1))
+            good = (error <= 0.5 * self.tolerance) & wanted[:, run]
+            self.log[:, run] = np.where(good, log, self.log[:, run])
+            self.error[:, run] = np.where(good, error, self.error[:, run])
+            wanted[:, run] &= ~good
+            runs += np.array_split(run, 2) if wanted[:, run].any() else []
+        log, error, fault = rays.norms(self.theta, wanted)
+        better = wanted & ~(self.error <= error)
+        self.log[better], self.error[better] = log[better], error[better]
+        self.fault = np.where(wanted, fault, self.fault)
 
 
 def finish(survey: Survey, spectrum: Spectrum, theta: np.ndarray, tolerance: float) -> Cells:
@@ -96,10 +102,10 @@ def finish(survey: Survey, spectrum: Spectrum, theta: np.ndarray, tolerance: flo
     found = Indices(survey, lanes, theta, tolerance)
     kinetic = survey.operator.kinetic
     known, absent = np.isfinite(lanes.z)[:, None], spectrum.absent[:, None]
-    falling = survey.falling.any(axis=0)[:, None, None] & (theta == 0)[:, None]
+    falling = survey.falls[:, None, None] & (theta == 0)[:, None]
     rough = ~(found.relative_z_error <= tolerance)[:, None]
     hidden = falling | (~found.uncovered & found.admitted)
-    cases = [
+    cases: list[tuple[np.ndarray, Status, Any]] = [
         (absent, Status.ABSENT, Reason.NONE),
         (
             ~found.admitted & ~falling & (survey.fault == 0)[:, None, None],

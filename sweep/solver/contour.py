@@ -19,6 +19,7 @@ from sweep.solver.newton import polish_on_good_paths
 from sweep.solver.pathfinder import improve_paths
 from sweep.solver.paths import SHAPE_SIZE
 from sweep.solver.survey import Survey
+from sweep.solver.tails import Cutting
 
 _A_SIDE = 12
 _SAMPLES = 4 * _A_SIDE
@@ -86,7 +87,7 @@ def lanes_at(survey: Survey, boxes: Boxes, w: np.ndarray) -> Lanes:
 
 
 class _Count(NamedTuple):
-    count: np.ndarray  # −1 where it is not believed
+    number: np.ndarray  # −1 where it is not believed
     doubt: np.ndarray
     moments: np.ndarray  # Σ uᵖ over the roots, where u is w in half-diagonals from the centre
 
@@ -99,7 +100,7 @@ def _count(survey: Survey, boxes: Boxes) -> _Count:
     stride = np.roll(w, -1, axis=1) - w
     lanes = lanes_at(survey, boxes, np.hstack([w, w + _TWIN * stride]))
     course = Course(
-        survey, boxes.point, boxes.shape, lanes.z, lanes.parity, lanes.sheet, 20_000, together=True
+        survey, boxes.point, boxes.shape, lanes.z, lanes.parity, lanes.sheet, 20_000, Cutting(together=True)
     )
     shot = course.shoot(lanes.z, kernel.NOTHING)
     doubt = np.nan_to_num(shot.tilt / np.abs(shot.wronskian), nan=np.inf).max(axis=1)
@@ -143,7 +144,7 @@ def _guesses(boxes: Boxes, counted: _Count) -> np.ndarray:
     e2 = (p1 * p1 - p2) / 2
     coefficients = np.stack([np.ones(len(p1)), -p1, e2, -(e2 * p1 - p1 * p2 + p3) / 3], axis=1)
     u = np.full((len(boxes), _MOST_ROOTS), np.nan, complex)
-    for row, count in enumerate(counted.count):
+    for row, count in enumerate(counted.number):
         u[row, :count] = np.roots(coefficients[row, : count + 1])
     return (0.5 * (boxes.low + boxes.high + np.abs(boxes.high - boxes.low) * u.T)).T
 
@@ -169,7 +170,7 @@ def _find_roots(survey: Survey, boxes: Boxes, counted: _Count) -> tuple[Lanes, n
     for shift in range(1, _MOST_ROOTS):
         errors = lanes.error + np.roll(lanes.error, shift, axis=1)
         good &= ~(np.abs(lanes.z - np.roll(lanes.z, shift, axis=1)) < 10 * errors)
-    settled = good.sum(axis=1) == counted.count
+    settled = good.sum(axis=1) == counted.number
 
     # A cluster that rounding will not let us enter is known only to lie in its box.
     scale = np.abs(corners[:, 0]) + survey.energy[boxes.point]
@@ -226,8 +227,8 @@ def search(
         if len(boxes):
             boxes.sheet = _continued_sheet(survey, boxes)
             counted = _count_on_good_paths(survey, boxes)
-            open_ = counted.count != 0
-            few = np.flatnonzero((counted.count > 0) & (counted.count <= _MOST_ROOTS))
+            open_ = counted.number != 0
+            few = np.flatnonzero((counted.number > 0) & (counted.number <= _MOST_ROOTS))
             if len(few):
                 found, settled = _find_roots(survey, boxes[few], _Count(*(a[few] for a in counted)))
                 roots.append(found)
@@ -236,7 +237,7 @@ def search(
             crowded = np.bincount(boxes.point)[boxes.point] > _MOST_BOXES
             hopeless = open_ & ((boxes.patience < 0) | crowded | (level == _MOST_LEVELS - 1))
             unsettled.append(boxes[hopeless])
-            missing.append(counted.count[hopeless])
+            missing.append(counted.number[hopeless])
             waiting = Boxes.join([waiting, boxes[open_ & ~hopeless]])
         if not len(waiting):
             break

@@ -10,13 +10,14 @@ import numpy as np
 
 from kernels import shoot as kernel
 from kernels.panels import EPS
-from kernels.profile import find_cuts, find_nodes
+from kernels.profile import find_nodes
 from sweep.definition.variables import Reason
 from sweep.solver.analytic import is_analytic
 from sweep.solver.lanes import Lanes, decay_rate
 from sweep.solver.mesh import build_mesh, locate, sample
-from sweep.solver.paths import Path, lay_path, segment_path
-from sweep.solver.survey import BARRIER, SIGNS, Survey
+from sweep.solver.paths import Path, lay_path, ray_shapes, segment_path
+from sweep.solver.survey import SIGNS, Survey
+from sweep.solver.tails import USUAL, Cutting, Tail
 
 MOST_PANELS = 200_000
 NO_TRACE = np.empty((0, 0, 0), complex)
@@ -67,12 +68,16 @@ class Shot:
         """The error of the Wronskian."""
         return self.rows[kernel.TILT].real
 
+    @property
+    def roughness(self) -> np.ndarray:
+        """The errors of f and b themselves, in size as well as in direction."""
+        return self.tilt + self.rows[kernel.DRIFTS].real + self.rows[kernel.DRIFTS].imag
+
 
 class Course:
     """Meshes for z (job, lane), which also serve for values of z near these.
 
-    With `together`, all lanes of a job start at the same place and in the same way. A `path`
-    takes the place of the shape's, and is used whole.
+    A `path` takes the place of the shape's, and is used whole.
     """
 
     def __init__(
@@ -84,11 +89,11 @@ class Course:
         parity: np.ndarray,
         sheet: np.ndarray,
         most: int = MOST_PANELS,
-        together: bool = False,
+        cutting: Cutting = USUAL,
         path: Path | None = None,
     ) -> None:
         self.survey, self.point, self.parity, self.sheet = survey, point, parity, sheet
-        self.tails = np.flatnonzero(~survey.closed & (path is None))
+        self.tails = survey.open_sides if path is None else ()
         self.path = path = path or lay_path(survey, point, shape)
         jobs = np.arange(len(point))
         z = np.where(survey.fault[point, None] == 0, z, np.nan)
@@ -99,7 +104,8 @@ class Course:
         cuts[..., 1] = path.t.shape[1] - 1
         self.dead = np.zeros((2, *z.shape), bool)
         for side in self.tails:
-            cuts[..., side] = self._cut_tail(side, probed, z, together)
+            tail = Tail(survey, point, path, side, probed)
+            cuts[..., side], self.dead[side] = tail.cut(z, self.rate(side, z), cutting)
         cuts[~np.isfinite(cuts).all(axis=2) | np.isnan(z)] = np.nan
         self.cuts = cuts
         self.mesh = mesh = build_mesh(survey, point, path, probed, z, cuts, most)
@@ -108,27 +114,12 @@ class Course:
         if np.iscomplexobj(path.t):
             self._drop_forbidden_paths()
 
-    def _cut_tail(self, side: int, probed: np.ndarray, z: np.ndarray, together: bool) -> np.ndarray:
-        survey, point, path, sign = self.survey, self.point, self.path, SIGNS[side]
-        anchor = path.anchors[side]
-        t = np.ascontiguousarray(path.t[:, anchor:] if side else path.t[:, anchor::-1], complex)
-        v = np.ascontiguousarray(probed[:, anchor:] if side else probed[:, anchor - 1 :: -1])
-        limit = np.where(survey.falling[side, point], 0, survey.limit[side, point])
-        well = sign * (survey.outer_wells[side, point] - t[:, 0].real)
-        core = (np.abs(t[:, 1:] - t[:, :1]) < well[:, None]).sum(axis=1) * np.isfinite(limit)
-        gamma = self.rate(side, z)
-        decays = ~((gamma * path.directions[side, :, None]).real <= 0)
-        # A path may sink where no barrier is, and then the wanted solution is the other one.
-        enclosed = z.real + np.abs(z.imag) < survey.rims[side, point, None]
-        above = z - survey.limit[side, point, None]
-        barrier = np.where(enclosed & (decays | (np.abs(above.imag) < above.real)), BARRIER, np.inf)
-        cut, dead = find_cuts(t, v, core, np.isfinite(limit), limit, z, barrier, decays)
-        dead &= np.isfinite(gamma)
-        if together:
-            cut[:] = np.where(np.isnan(z), 0, cut).max(axis=1, keepdims=True)
-            dead[:] = dead.any(axis=1, keepdims=True)
-        self.dead[side] = dead
-        return anchor + sign * cut
+    @classmethod
+    def along_rays(cls, survey: Survey, lanes: Lanes, theta: np.ndarray) -> "Course":
+        """For eigenvalues (job, lane), on the contour of each job's θ."""
+        point = lanes.point[:, 0]
+        shape = ray_shapes(survey, point, theta)
+        return cls(survey, point, shape, lanes.z, lanes.parity, lanes.sheet, cutting=Cutting(known=True))
 
     def _drop_forbidden_paths(self) -> None:
         survey, mesh, offsets = self.survey, self.mesh, self.mesh.panels.offsets
@@ -223,7 +214,7 @@ class Bundle:
     """
 
     def __init__(
-        self, survey: Survey, lanes: Lanes, most: int = MOST_PANELS, legs: np.ndarray | None = None
+        self, survey: Survey, lanes: Lanes, most: int = MOST_PANELS, legs: np.ndarray | None = None, cutting: Cutting = USUAL
     ) -> None:
         key = lanes.shape if legs is None else np.hstack([legs.real, legs.imag])
         fingerprint = (key * np.sqrt(np.arange(key.shape[1]) + np.pi)).sum(axis=1)
@@ -244,6 +235,7 @@ class Bundle:
             self.spread(lanes.parity, 0),
             self.spread(lanes.sheet, 1),
             most,
+            cutting,
             path=None if legs is None else segment_path(*legs[leaders].T),
         )
 

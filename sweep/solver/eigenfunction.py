@@ -8,15 +8,15 @@ from collections.abc import Callable
 import numpy as np
 
 from kernels.panels import EPS
-from kernels.profile import DEPTH
 from sweep.solver.course import Course
 from sweep.solver.lanes import Lanes
 from sweep.solver.newton import polish
 from sweep.solver.pathfinder import improve_paths
-from sweep.solver.paths import contour, hubs, ray_shapes
+from sweep.solver.paths import contour, hubs
 from sweep.solver.seeds import values_at
 from sweep.solver.spectrum import Family
 from sweep.solver.survey import SIGNS, Survey
+from sweep.solver.tails import DEPTH
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 _MOST_PIECES, _MOST_HALVINGS, _POINTS_AT_ONCE = 4000, 50, 2000
@@ -28,8 +28,7 @@ class Eigenfunction:
     def __init__(self, survey: Survey, lane: Lanes, theta: float, log10_kappa: float) -> None:
         self.survey, self.lane, self.theta = survey, lane, theta
         self.log_kappa = log10_kappa * np.log2(10)
-        shape = ray_shapes(survey, lane.point, np.array([theta]))
-        ray = Course(survey, lane.point, shape, lane.z[None], lane.parity[None], lane.sheet[None])
+        ray = Course.along_rays(survey, lane[None], np.array([theta]))
         t = np.append(ray.mesh.ends[:1, 0], ray.mesh.ends[:, 1])
         pins = survey.pins[lane.point[0]]
         turning = np.clip(t.real, pins[0], pins[-1]) if pins.size else 0
@@ -98,7 +97,7 @@ class Eigenfunction:
         return np.unique(np.append(whole, -whole) if self.survey.folded else whole)
 
     def shift(self, perturbation: Callable[[np.ndarray], np.ndarray]) -> tuple[complex, float]:
-        """And its error. W(t) need not be smooth: pieces are halved until halving changes nothing."""
+        """And its error. W(t) need not be smooth: pieces are halved until that changes nothing."""
 
         def integrate(ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             x = (ends.mean(axis=1, keepdims=True) + 0.5 * np.diff(ends) * _NODES).ravel()

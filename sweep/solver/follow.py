@@ -199,7 +199,7 @@ class Follower:
         )
         lanes.z[merged], lanes.error[merged] = guess[merged], (gap + 1e-8 * abs(guess))[merged]
         miss, strain = np.where(cornered & (miss > 1), 0, miss), np.where(cornered, 0, strain)
-        moved = (np.maximum(miss, strain) <= 1).all(axis=1)
+        moved = np.maximum(miss, strain).max(axis=1) <= 1
 
         order = np.isfinite(front.places).sum(axis=1)
         factor = np.minimum((0.3 / miss.max(axis=1)) ** (1 / order), 0.8 / strain.max(axis=1))

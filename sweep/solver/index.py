@@ -42,15 +42,15 @@ def ray_norms(
     survey: Survey, lanes: Lanes, seeds: Seeds, theta: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """log₂ κ and the relative error of κ for lanes (job, lane), and why a job may have failed."""
-    point = lanes.point[:, 0]
-    shape = ray_shapes(survey, point, theta)
     if not survey.pins.size:
+        point = lanes.point[:, 0]
+        shape = ray_shapes(survey, point, theta)
         flat = lanes.reshape(2, -1)
         stop = np.repeat(hubs(survey, point, shape), lanes.z.shape[1])
         start = hubs(survey, flat.point, flat.shape)
         seeds = carry(survey, flat, seeds.reshape(2, -1), start, stop).seeds
         seeds = seeds.reshape(1, *lanes.z.shape)
-    course = Course(survey, point, shape, lanes.z, lanes.parity, lanes.sheet)
+    course = Course.along_rays(survey, lanes, theta)
     seed = course.node_at(course.path.seed)[:, None]
     halves = []
     for end in (0, 1):
@@ -70,14 +70,32 @@ def ray_norms(
     return total, error + 2 * EPS * np.abs(total), course.fault
 
 
+def _pass_along(survey: Survey, lane: Lanes, nodes: Seeds, t: np.ndarray) -> None:
+    """Reach nodes deep in a valley from their neighbours, wherever that leaves less error."""
+    enough = np.max(2 * nodes.power, where=nodes.error < 1e-3, initial=-np.inf) + np.log2(30 * EPS)
+    source = np.arange(len(t))
+    while len(source):
+        changed = []
+        for step in (1, -1):
+            target = source[(source + step >= 0) & (source + step < len(t))] + step
+            target = target[
+                nodes.log_error[target] > np.fmax(enough, nodes.log_error[target - step])
+            ]
+            start = target - step
+            found = carry(survey, lane.repeat(len(start)), nodes[start], t[start], t[target]).seeds
+            better = found.log_error < nodes.log_error[target] - 3
+            nodes[target[better]] = found[better]
+            changed.append(target[better])
+        source = np.unique(np.concatenate(changed))
+
+
 def ladder_norm(survey: Survey, lane: Lanes, theta: float) -> tuple[float, float]:
     """log₂ κ and its error for one lane, where |u| has several humps along the ray.
 
     No shot can cross the valleys between them. So u is brought to every node of the ray from the
     good path, as by the rungs of a ladder, and each panel is integrated from its better end.
     """
-    shape = ray_shapes(survey, lane.point, np.array([theta]))
-    course = Course(survey, lane.point, shape, lane.z[None], lane.parity[None], lane.sheet[None])
+    course = Course.along_rays(survey, lane[None], np.array([theta]))
     ends, count = course.mesh.ends, len(course.mesh.ends)
     if not course.nodes.any() or count > 5000:
         return np.nan, np.nan
@@ -85,10 +103,12 @@ def ladder_norm(survey: Survey, lane: Lanes, theta: float) -> tuple[float, float
     nodes = values_at(
         survey, lane, np.append(ends[:, 0], ends[-1, 1]), np.append(section, section[-1])
     )
+    _pass_along(survey, lane, nodes, np.append(ends[:, 0], ends[-1, 1]))
     both = np.append(np.arange(count), np.arange(count) + 1)
     found = carry(survey, lane.repeat(2 * count), nodes[both], ends.T.ravel(), ends.T[::-1].ravel())
     errors = np.nan_to_num(found.seeds.error, nan=np.inf).reshape(2, count)
-    best = errors.argmin(axis=0), np.arange(count)
+    absolute = np.nan_to_num(np.log2(errors) + found.log_norm.reshape(2, count), nan=np.inf)
+    best = absolute.argmin(axis=0), np.arange(count)
     gamma = course.starts(lane.z[None])[1][:, 0, 0]
     length, length_error = _tail_length(gamma, course.path.directions[:, 0], lane.error)
     last = nodes[[0, -1]]

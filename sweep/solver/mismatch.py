@@ -20,6 +20,7 @@ from sweep.solver.lanes import Lanes, Rows
 from sweep.solver.pathfinder import improve_paths
 from sweep.solver.paths import SHAPE_SIZE, ray_shapes
 from sweep.solver.survey import Survey, Via
+from sweep.solver.tails import Cutting
 
 # F is held to this many times the sweep's tolerance, relative to max(1, |F|).
 LENIENCE = 10
@@ -89,7 +90,7 @@ class Mapper:
         return Reason.NONE
 
     def _lanes(self, z: np.ndarray, shape: np.ndarray) -> Lanes:
-        """For z (job, lane). The cut lies halfway from the rotated continuum to the negative axis."""
+        """For z (job, lane). The cut lies halfway from the continuum to the negative axis."""
         lanes = Lanes.on_real_axis(np.zeros(z.size, int), z.ravel(), np.full(z.size, self.parity))
         cut = -0.5 * (self.theta + np.copysign(np.pi, self.theta))
         lanes.sheet[:] = np.exp(0.5j * cut)
@@ -98,7 +99,7 @@ class Mapper:
 
     def _course(self, lanes: Lanes) -> Course:
         point, shape = lanes.point[:, 0], lanes.shape[:, 0]
-        return Course(self.survey, point, shape, lanes.z, lanes.parity, lanes.sheet, 20_000, True)
+        return Course(self.survey, point, shape, lanes.z, lanes.parity, lanes.sheet, 20_000, Cutting(together=True))
 
     def _ray(self, z: np.ndarray) -> Course:
         shape = ray_shapes(self.survey, np.zeros(len(z), int), np.full(len(z), self.theta))
@@ -112,7 +113,7 @@ class Mapper:
             at = np.broadcast_arrays(row, np.arange(len(self.axes[1])))
             z = self._z(*at)[:, None]
             value, error = riccati.mismatch(self._ray(z), z)
-            self._record(*at, self.turn * value[:, 0], error[:, 0])
+            self._record(at[0], at[1], self.turn * value[:, 0], error[:, 0])
 
     def _by_tiles(self) -> None:
         whole = np.array([self.errors.shape])
@@ -145,7 +146,7 @@ class Mapper:
 
     def _shoot_circles(self, tiles: Tiles, z: np.ndarray) -> Shot:
         shot = self._course(self._lanes(z, tiles.shape)).shoot(z, kernel.NOTHING)
-        poor = np.flatnonzero(~(shot.tilt.max(axis=1) <= tiles.tolerated))
+        poor = np.flatnonzero(~(shot.roughness.max(axis=1) <= tiles.tolerated))
         if len(poor):
             lanes = self._lanes(z[poor, ::4], tiles.shape[poor])
             tilt = improve_paths(self.survey, lanes, self.goal)
@@ -169,11 +170,11 @@ class Mapper:
         factor = np.exp(growth - shared) / shot.rows[kernel.PHASE]
         series = np.fft.fft(_parts(shot) * factor) * _CIRCLE[0] ** -np.arange(_SAMPLES) / _SAMPLES
         units = np.stack([np.ones(len(tiles)), 1 / shot.rows[kernel.WAVENUMBER].real.min(axis=1)])
-        noise = (shot.tilt * np.abs(factor)).max(axis=1) * units
+        noise = (shot.roughness * np.abs(factor)).max(axis=1) * units
         tail = np.abs(series[..., _TERMS:]).max(axis=2)
         floor = np.maximum(0.05 * self.goal, 2 * EPS * np.abs(growth).max(axis=1)) * units
         settled = (tail <= 0.3 * noise + floor).all(axis=0) & (np.abs(factor).max(axis=1) < 4)
-        settled &= shot.tilt.max(axis=1) <= tiles.tolerated
+        settled &= shot.roughness.max(axis=1) <= tiles.tolerated
         series[0] *= self.turn
         for i in np.flatnonzero(settled):
             (top, first), (bottom, last) = tiles.low[i], tiles.high[i]

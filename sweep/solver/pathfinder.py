@@ -47,7 +47,7 @@ def _moves(sides: tuple[int, ...], pins: int, fine: bool) -> np.ndarray:
         patterns = [(1, 1), (1, -1), (1, 0), (0, 1)] if fine else [(1, 1), (1, -1)]
     else:
         patterns = [(1, 1)] if sides else []
-    moves = []
+    moves, size = [], 0.0
     for pattern, sign in itertools.product(patterns, (1, -1)):
         legs = [(0, 1, 2), (0,), (1,), (1, 2), (2,)] if fine else [(0, 1, 2)]
         for chosen, size in itertools.product(legs, (1, 3, 9) if fine else (2, 5, 12)):
@@ -102,7 +102,7 @@ def _scores(survey: Survey, lanes: Lanes, shapes: np.ndarray, most: int) -> tupl
     trials.shape = np.repeat(shapes.reshape(-1, SHAPE_SIZE), members, axis=0)
     bundle = Bundle(survey, trials, most)
     shot = bundle.shoot(trials.z)
-    doubt = np.nan_to_num(shot.tilt, nan=np.inf) if survey.via else doubt_of(shot)
+    doubt = np.nan_to_num(shot.roughness, nan=np.inf) if survey.via else doubt_of(shot)
     gains = shot.rows[kernel.GAINS]
     # Where no digit is left, less growth along the path is the only hint of a better one.
     growth = np.where(doubt > _SATURATED, 0.02 * np.abs(gains.real + gains.imag), 0)
@@ -117,7 +117,7 @@ def improve_paths(survey: Survey, lanes: Lanes, goal: float, margin: float = 10)
 
     The search ends when the doubt is below `goal`, or within `margin` of the least possible.
     """
-    sides = tuple(int(side) for side in np.flatnonzero(~survey.closed))
+    sides = survey.open_sides
     pins = min(max(survey.pins.shape[1], survey.via is not None), 2)
     shape = lanes.shape[:, 0].copy()
     score, doubt, panels = (part[:, 0] for part in _scores(survey, lanes, shape[:, None], 20_000))
@@ -147,7 +147,7 @@ def improve_paths(survey: Survey, lanes: Lanes, goal: float, margin: float = 10)
 
 def best_paths(survey: Survey, lanes: Lanes) -> None:
     """Spare no effort: search from each lane's path, from the real axis, and from bent rays."""
-    sides = tuple(int(side) for side in np.flatnonzero(~survey.closed))
+    sides = survey.open_sides
     starts = [lanes.shape[:, None], 0 * lanes.shape[:, None]]
     if sides:
         starts.append(_fresh_starts(survey, lanes, sides)[:, (5, 6, 7)])

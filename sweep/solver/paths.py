@@ -89,7 +89,7 @@ def lay_path(survey: Survey, point: np.ndarray, shape: np.ndarray) -> Path:
             sections.insert(side * len(sections), link)
             anchors[side] = t_a
     directions = np.ones((2, len(point)), complex)
-    for side in np.flatnonzero(~survey.closed):
+    for side in survey.open_sides:
         tail, directions[side] = _tail(survey, point, shape, side, anchors[side])
         sections.insert(side * len(sections), tail)
     lengths = [section.t.shape[1] - 1 for section in sections]

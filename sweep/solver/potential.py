@@ -59,7 +59,7 @@ def _factors(node: Node) -> list[Node]:
 
 @lru_cache(maxsize=64)
 def _dissect(formula: Node) -> Anatomy:
-    switches, radicands, denominators, shifts = [], [], [], []
+    switches, radicands, denominators, shifts = (list[Node]() for _ in range(4))
     entire = True
     for node in formula.walk():
         operation, operands = node.operation, node.operands

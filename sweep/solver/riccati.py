@@ -11,7 +11,6 @@ from kernels import riccati as kernel
 from sweep.definition.variables import Cells, Reason, Status
 from sweep.solver.course import Course
 from sweep.solver.lanes import Lanes
-from sweep.solver.paths import ray_shapes
 from sweep.solver.survey import Survey
 
 # Errors allowed in one step. What the two results differ by enters the error estimates.
@@ -83,10 +82,8 @@ def redo_cells(
     if not wanted.any():
         return
     lanes, wanted, kinetic = lanes[at[0]], wanted[at], survey.operator.kinetic
-    z = np.where(wanted, lanes.z, np.nan)
-    course = Course(
-        survey, at[0], ray_shapes(survey, at[0], theta[at[1]]), z, lanes.parity, lanes.sheet
-    )
+    lanes.z = z = np.where(wanted, lanes.z, np.nan)
+    course = Course.along_rays(survey, lanes, theta[at[1]])
     coarse, fine = (_newton(course, z, local) for local in (_COARSE, _FINE))
     z_error = np.abs(fine.z - coarse.z) / 10 + fine.last_step + _LEFT_BY_STEPS * fine.sensitivity
     # Near the continuum, the tail makes κ as sensitive to z as its rate of decay is.

@@ -10,6 +10,7 @@ from kernels.panels import EPS
 from sweep.solver.course import Bundle, Course, Shot
 from sweep.solver.lanes import Lanes, Rows
 from sweep.solver.survey import Survey
+from sweep.solver.tails import DEPTH, Cutting
 
 _TWIN = 32.0  # how many errors away a second shot is taken, to see what the error in z does
 
@@ -23,6 +24,11 @@ class Seeds(Rows):
     power: np.ndarray
     tilt: np.ndarray  # the error of its direction
     error: np.ndarray  # the relative error of its square
+
+    @property
+    def log_error(self) -> np.ndarray:
+        """log₂ of the absolute error of its square."""
+        return np.nan_to_num(np.log2(self.error) + 2 * self.power, nan=np.inf)
 
 
 def _seeds_from(trace: np.ndarray, shot: Shot) -> Seeds:
@@ -46,6 +52,7 @@ def normalise(survey: Survey, lanes: Lanes) -> Seeds:
     node += course.node_at(course.path.seed)
     found = _seeds_from(trace[:, node[bundle.job], bundle.slot], shot)
     seeds, twins = found[:count], found[count:]
+    tilt_of_path = seeds.tilt
     error = (np.abs(shot.wronskian) + shot.tilt) / np.abs(shot.square)
     lanes.error = np.fmax(error[:count] + EPS * np.abs(lanes.z), np.minimum(lanes.error, 1e300))
 
@@ -63,6 +70,7 @@ def normalise(survey: Survey, lanes: Lanes) -> Seeds:
         # There the seed is the boundary condition itself.
         starts, _ = course.starts(bundle.spread(both.z, np.nan))
         seeds.tilt = starts.tilt[0, bundle.job, bundle.slot][:count]
+        seeds.error += 2 * (shot.rows[kernel.DRIFTS].real[:count] - tilt_of_path)
     return seeds
 
 
@@ -107,7 +115,7 @@ def values_at(survey: Survey, lane: Lanes, t: np.ndarray, section: np.ndarray) -
 
     Every point is reached from a few nodes of the good path, and the best result is kept.
     """
-    bundle = Bundle(survey, lane)
+    bundle = Bundle(survey, lane, cutting=Cutting(depth=4 * DEPTH))
     course = bundle.course
     trace = course.blank_trace()
     shot = course.shoot(lane.z[None], z_error=lane.error[None], trace=trace)
@@ -127,4 +135,4 @@ def values_at(survey: Survey, lane: Lanes, t: np.ndarray, section: np.ndarray) -
     source = source.ravel()
     tried = carry(survey, lane.repeat(len(source)), known[source], nodes[source], np.tile(t, 3))
     found = tried.seeds.reshape(1, 3, -1)
-    return found[np.nan_to_num(found.error, nan=np.inf).argmin(axis=0), np.arange(len(t))]
+    return found[found.log_error.argmin(axis=0), np.arange(len(t))]

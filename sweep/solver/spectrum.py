@@ -82,7 +82,7 @@ class Family:
         absent, reason = np.zeros(size, bool), np.full(size, Reason.NOT_RESOLVED, np.int8)
         unknown = np.repeat(survey.fault[:, None] == 0, len(n), axis=1)
         # Counting zeros gives the numbers that following would, and needs no neighbours.
-        real = survey.is_real & ~survey.falling.any(axis=0) & (survey.fault == 0)
+        real = survey.is_real & ~survey.falls & (survey.fault == 0)
         real &= self.origin.is_real[0]
         if real.any():
             found, none = bound_state_grid(survey, np.flatnonzero(real), n)

@@ -62,7 +62,7 @@ def bound_states(
     lanes = Lanes.on_real_axis(point, z, parity)
     low, high = np.full(len(n), -np.inf), np.full(len(n), np.inf)
     last_miss = np.full(len(n), np.inf)
-    absent = survey.falling.any(axis=0)[point]
+    absent = survey.falls[point]
     if survey.operator.conditions == (None, None) and not survey.singularities:
         absent |= survey.bottom[point] >= ceiling
     active = np.flatnonzero(~absent)

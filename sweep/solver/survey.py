@@ -45,6 +45,7 @@ class Survey:
         self.points = self.potential.points
         self.domain = (0.0, np.inf) if folded else operator.domain
         self.closed = np.isfinite(self.domain)
+        self.open_sides = tuple(side for side in (0, 1) if not self.closed[side])
         self.fault = np.zeros(len(self.points), np.int8)
         self.x = self._find_special_points()
         self.v = self.potential(self.x, self.points)
@@ -132,7 +133,7 @@ class Survey:
             else np.fmax.accumulate(level[:, ::-sign], axis=1)[:, ::-sign]
             for side, sign in enumerate(SIGNS)
         ]
-        prominence = np.nan_to_num(np.minimum(*walls) - level, posinf=1e300)
+        prominence = np.nan_to_num(np.minimum(walls[0], walls[1]) - level, posinf=1e300)
         lowest = np.ones(x.shape, bool)
         lowest[:, 1:] &= ~(level[:, 1:] > level[:, :-1])
         lowest[:, :-1] &= ~(level[:, :-1] > level[:, 1:])
@@ -172,7 +173,8 @@ class Survey:
         floor = self.potential(self.hub[:, None], rows)
         strengths = {
             side: ends.end_strength(self.potential, self.domain, side)
-            for side in np.flatnonzero(self.closed)
+            for side in (0, 1)
+            if self.closed[side]
         }
         in_pole = np.zeros(len(rows), bool)
         for side, strength in strengths.items():
@@ -226,9 +228,14 @@ class Survey:
         return self.scale**-2.0
 
     @property
+    def falls(self) -> np.ndarray:
+        """Whether V tends to −∞ at an end."""
+        return self.falling[0] | self.falling[1]
+
+    @property
     def threshold(self) -> np.ndarray:
         """The lower of the limits of V; NaN where it has none."""
-        left, right = self.limit
+        left, right = self.limit[0], self.limit[1]
         return np.where(np.isnan(left) | (right.real < left.real), right, left)
 
     @cached_property
@@ -279,7 +286,7 @@ class Survey:
     def admits(self, theta: np.ndarray) -> np.ndarray:
         """(point, theta): whether the ray poses the problem that the real axis does."""
         if not theta.any():
-            return np.repeat(~self.falling.any(axis=0)[:, None], len(theta), axis=1)
+            return np.repeat(~self.falls[:, None], len(theta), axis=1)
         low, high = self.angles[~self.closed].swapaxes(0, 1)[..., None]
         return ((low <= theta / 2) & (theta / 2 <= high)).all(axis=0)
 

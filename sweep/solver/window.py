@@ -59,7 +59,7 @@ class _Region:
         gamma = lanes_at(self.survey, boxes, boxes.outline()).rates(self.survey)
         turns = np.exp(0.5j * self.theta)
         growth = np.stack([~((gamma * turn).real < -0.01 * abs(gamma)) for turn in turns], axis=-1)
-        uncovered = growth.any(axis=1).all(axis=1) | holds_branch_point(self.survey, boxes)[:, None]
+        uncovered = growth.max(axis=1).min(axis=1) | holds_branch_point(self.survey, boxes)[:, None]
         return self._near(boxes)[:, None] & uncovered
 
     def matters(self, boxes: Boxes) -> np.ndarray:

@@ -1,0 +1,117 @@
+"""Operators whose eigenvalues and indices are known exactly."""
+
+import mpmath
+import numpy as np
+import pytest
+from helpers import ABSENT, HIDDEN, OK, assert_right
+from scipy import optimize, special
+
+import sweep
+
+
+def oscillator_log_kappa(theta, n):
+    with mpmath.workdps(40):
+        cosine = mpmath.cos(theta)
+        return float(mpmath.log10(mpmath.legendre(int(n), 1 / cosine) / mpmath.sqrt(cosine)))
+
+
+def test_oscillator_up_to_1000():
+    n = np.array([0, 1, 2, 17, 100, 333, 999, 1000])
+    theta = np.array([-0.4, 1e-3, np.pi / 8, np.pi / 3, 1.4])
+    cube = sweep.solve("x**2", theta=theta, n=n)
+    assert_right(cube, 2 * n + 1, log_kappa=np.vectorize(oscillator_log_kappa)(theta[:, None], n))
+    largest = sweep.select(cube, theta="pi/3", n=1000)
+    assert np.isinf(largest.kappa) and 570 < largest.log10_kappa < 571
+
+
+def test_many_angles_are_interpolated_to_full_accuracy():
+    theta, n = np.random.default_rng(1).uniform(0, 1.4, 400), np.array([0, 7, 40])
+    cube = sweep.solve("x**2", theta=theta, n=n)
+    assert_right(cube, 2 * n + 1, log_kappa=np.vectorize(oscillator_log_kappa)(theta[:, None], n))
+
+
+def test_shifted_oscillator():
+    a, n = np.array([[0.3], [1.0], [2.5]]), np.array([0, 3, 25])
+    cube = sweep.solve("x**2 + 2j*a*x", a=a[:, 0], n=n)
+    assert_right(cube, 2 * n + 1 + a**2, np.exp(a**2) * special.eval_laguerre(n, -2 * a**2), slack=1e-14)
+
+
+def test_complex_constant_and_kinetic_factor():
+    n = np.arange(6)
+    cube = sweep.solve("c * x**2", constants={"c": "sqrt(1j)"}, kinetic=0.25, n=n)
+    expected = [oscillator_log_kappa(np.pi / 8, k) for k in n]
+    assert_right(cube, 0.5 * np.exp(1j * np.pi / 8) * (2 * n + 1), log_kappa=np.array(expected))
+
+
+@pytest.mark.parametrize(
+    ("left", "right", "wavenumbers"),
+    [("dirichlet", "dirichlet", [1, 2, 3]), ("neumann", "dirichlet", [0.5, 1.5, 2.5]), ("neumann", "neumann", [0, 1, 2])],
+)
+def test_box(left, right, wavenumbers):
+    cube = sweep.solve("0", domain=[0, "pi"], left=left, right=right, n=range(3))
+    assert_right(cube, np.array(wavenumbers) ** 2.0, 1.0)
+
+
+def test_robin_end_binds_one_state():
+    cube = sweep.solve("0", domain="half-line", left={"robin": "-2 + 1j"}, n=[0, 1])
+    assert_right(cube.isel(n=0), -((2 - 1j) ** 2), np.sqrt(5) / 2)
+    assert cube.status[1] == ABSENT
+
+
+def test_airy():
+    zeros = np.array([-float(mpmath.airyaizero(k)) for k in range(1, 6)])
+    assert_right(sweep.solve("x", domain="half-line", n=range(5)), zeros, 1.0)
+    assert_right(sweep.solve("abs(x - 3)", n=range(1, 10, 2)), zeros, 1.0)
+    turned = sweep.solve("1j*x", domain="half-line", n=range(5))
+    assert_right(turned, zeros * np.exp(1j * np.pi / 3), slack=1e-15)
+
+
+def test_morse_runs_out_of_bound_states():
+    cube = sweep.solve("20.25 * (exp(-2*x) - 2*exp(-x))", n=range(6))
+    assert_right(cube.isel(n=slice(4)), -((4.0 - np.arange(4)) ** 2), 1.0)
+    assert (cube.status[4:] == ABSENT).all()
+
+
+def test_bound_states_come_and_go_along_a_parameter():
+    s = np.linspace(0.25, 3.75, 8)
+    cube = sweep.solve("-s*(s + 1)/cosh(x)**2", theta=[0, 0.3], s=s, n=range(4))
+    bound = s[:, None] > np.arange(4)
+    assert (cube.status == np.where(bound, OK, ABSENT)).all()
+    exact = -((s[:, None] - np.arange(4)) ** 2)
+    assert np.abs(cube.eigenvalue.values - exact)[:, bound].max() < 1e-12
+
+
+def test_different_limits():
+    """Rosen and Morse's potential."""
+    mu = 4.0 - np.arange(3)
+    cube = sweep.solve("-20/cosh(x)**2 + 2*tanh(x)", theta=[0, 0.4], n=range(3))
+    assert_right(cube, -(mu**2) - 1 / mu**2)
+
+
+def test_eckart_resonances():
+    cube = sweep.solve("9/cosh(x)**2", theta=[0.5, 1.2], n=[0, 1])
+    exact = (np.sqrt(8.75) - 1j * np.array([0.5, 1.5])) ** 2
+    assert cube.status.values.tolist() == [[OK, HIDDEN], [OK, OK]]
+    assert np.abs(cube.eigenvalue.values - exact).max() < 1e-11
+    assert np.isnan(cube.kappa[0, 1])
+
+
+@pytest.mark.parametrize("ell", [0, 0.3, 1, 4])
+def test_hydrogen(ell):
+    n = np.arange(3)
+    cube = sweep.solve("-1/x + l*(l + 1)/x**2", domain="half-line", theta=[0, 0.6], l=ell, n=n)
+    assert_right(cube, -0.25 / (n + ell + 1) ** 2)
+    assert_right(cube.isel(theta=1, n=0), kappa=np.cos(0.3) ** -(2 * ell + 3))
+
+
+def test_two_singular_ends():
+    cube = sweep.solve("2/sin(x)**2", domain=[0, "pi"], n=range(4))
+    assert_right(cube, (np.arange(4) + 2.0) ** 2, 1.0)
+
+
+def test_square_well():
+    def even(k):
+        return k * np.sin(k) - np.sqrt(30 - k * k) * np.cos(k)
+
+    k = np.array([optimize.brentq(even, a, a + np.pi / 2, xtol=1e-15) for a in (0, np.pi)])
+    assert_right(sweep.solve("where(abs(x - 2) < 1, -30, 0)", n=[0, 2]), k**2 - 30, slack=1e-15)

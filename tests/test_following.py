@@ -1,0 +1,60 @@
+"""Eigenvalues keep their numbers along parameters, whatever the grid."""
+
+import numpy as np
+import pytest
+from helpers import BARRIER, INACCURATE, OK, assert_right
+
+import sweep
+
+
+def test_no_jump_at_an_avoided_crossing():
+    """The levels of two wells come within 1e-4, and two grid points lie far on each side."""
+    coarse = sweep.solve("(1 + 0.001j) * ((x**2 - 6)**2 / 4 + a * x)", a=[-0.2, 0.2], n=[0, 1])
+    assert_right(coarse.isel(a=1), coarse.eigenvalue.values[0], slack=1e-13)
+
+
+def test_a_line_equals_a_cut_through_a_plane():
+    formula, b = "x**2 * exp(-nu * x**2) + b * x * exp(-x**2)", [0, 0.4, 0.8]
+    plane = sweep.solve(formula, theta=0.9, b=b, nu=[0.03, 0.05, 0.08], n=range(4, 9))
+    line = sweep.solve(formula, theta=0.9, constants={"b": 0.8}, nu=[0.03, 0.08], n=[5, 8])
+    cut = sweep.select(plane, b=0.8, nu=[0.03, 0.08], n=[5, 8])
+    assert_right(line, cut.eigenvalue.values, cut.kappa.values, slack=1e-11)
+
+
+def test_the_order_of_axes_and_values_does_not_matter():
+    one = sweep.solve(BARRIER, theta=[0.5, 0.9], nu=[0.01, 0.02, 0.03], n=[2, 15])
+    other = sweep.solve(BARRIER, n=[15, 2], nu=[0.02, 0.03, 0.01], theta=[0.9, 0.5])
+    assert other.status.dims == ("n", "nu", "theta")
+    other = other.sortby(["n", "nu", "theta"]).transpose("theta", "nu", "n")
+    np.testing.assert_allclose(other.eigenvalue, one.eigenvalue, rtol=1e-12)
+    np.testing.assert_allclose(other.kappa, one.kappa, rtol=1e-10)
+
+
+def test_through_an_exceptional_point():
+    cube = sweep.solve("x**4 + 1j*a*x", a=np.linspace(0, 6, 25), n=range(3))
+    assert (cube.status == OK).all()
+    z, before = cube.eigenvalue.values, cube.a.values < 3.169
+    assert np.abs(z[before].imag).max() < 1e-11
+    np.testing.assert_allclose(z[~before, 0], z[~before, 1].conj(), rtol=1e-11)
+    assert (z[~before, 0].imag < -0.1).all()
+
+
+@pytest.mark.filterwarnings("ignore:.*inaccurate")
+def test_cells_too_near_an_exceptional_point_say_so():
+    low, high = 3.1, 3.2
+    for _ in range(3):
+        a = np.linspace(low, high, 101)
+        cube = sweep.solve("x**4 + 1j*a*x", a=a, n=[0, 1], follow_from={"a": 0})
+        peak = int(cube.kappa[:, 0].argmax("a"))
+        low, high = a[peak - 1], a[peak + 1]
+    assert cube.kappa[peak, 0] > 1e4
+    assert (cube.status[peak] == INACCURATE).all()
+    assert (cube.kappa_error[peak] > 1e-10).all()
+
+
+def test_bender_and_boettchers_family():
+    """The ground states at a = 1 and a = 2 are published; both are real."""
+    cube = sweep.solve("x**2 * (1j*x)**a", a=[0, 0.5, 1, 1.5], n=range(4))
+    assert (cube.status == OK).all()
+    assert np.abs(cube.eigenvalue.imag).max() < 1e-10
+    assert abs(cube.eigenvalue[2, 0] - 1.156267071988113) < 1e-12

@@ -1,0 +1,77 @@
+import naive
+import numpy as np
+import pytest
+from helpers import ABSENT, BARRIER, FAILED, OK, assert_right, reasons
+
+import sweep
+from sweep.solver import contour
+
+
+def test_roots_on_the_edges_and_corners():
+    cube = sweep.solve("x**2", theta=0.3, window={"re": [3, 21], "im": [0, 1]})
+    assert cube["count"].item() == 10
+    assert_right(cube, np.arange(3, 22, 2))
+
+
+def test_a_window_with_no_height_and_one_with_no_roots():
+    assert sweep.solve("x**2", window={"re": [0, 100], "im": [0, 0]})["count"] == 50
+    for im in ([1e-6, 1], [-50, -20]):
+        empty = sweep.solve("x**2", window={"re": [0, 10], "im": im})
+        assert empty["count"] == 0 and (empty.status == ABSENT).all()
+
+
+@pytest.mark.parametrize("formula", ["(x**2 - 6)**2 / 4 + 2e-6 * x", "((x - 1)**2 - 7)**2 / 4"])
+def test_clusters(formula):
+    cube = sweep.solve(formula, window={"re": [0, 8], "im": [-1, 1]})
+    expected = sweep.solve(formula, n=range(4)).eigenvalue.values
+    assert np.diff(expected.real).min() < 1e-3
+    assert_right(cube, expected, slack=1e-14)
+
+
+def test_coffey_evans_triplets():
+    keys = {"domain": ["-pi/2", "pi/2"], "constants": {"b": 25}}
+    formula = "-2*b*cos(2*x) + b**2*sin(2*x)**2"
+    cube = sweep.solve(formula, window={"re": [-1, 200], "im": [0, 1]}, **keys)
+    assert_right(cube, sweep.solve(formula, n=range(5), **keys).eigenvalue.values, slack=1e-13)
+
+
+def test_zeros_past_the_continuum_are_not_eigenvalues():
+    theta = np.array([0, 0.1, np.pi / 4])
+    cube = sweep.solve(BARRIER, theta=theta, nu=0.01, window={"re": [30, 50], "im": [-9, 0]})
+    z = sweep.solve(BARRIER, theta=1, nu=0.01, n=range(18, 38)).eigenvalue.values.ravel()
+    for row, angle in enumerate(theta):
+        expected = z[np.angle(z) > -angle] if angle else z[:0]
+        found = cube.isel(theta=row, nu=0)
+        assert found["count"] == len(expected)
+        assert_right(found.isel(n=slice(len(expected))), expected, slack=1e-12)
+        assert (found.status[len(expected) :] == ABSENT).all()
+
+
+@pytest.mark.parametrize(
+    ("formula", "function", "theta"),
+    [
+        ("-(8 + 3j) * exp(-(x - 0.5)**2)", lambda x: -(8 + 3j) * np.exp(-((x - 0.5) ** 2)), 0.0),
+        ("-20/cosh(x)**2 + (1 + 1j)*tanh(x)", lambda x: -20 / np.cosh(x) ** 2 + (1 + 1j) * np.tanh(x), 0.2),
+    ],
+)
+def test_against_a_dense_matrix(formula, function, theta):
+    cube = sweep.solve(formula, theta=theta, window={"re": [-20, -1.5], "im": [-4, 4]})
+    values = naive.dense(function, -14, 14, 300, theta)[0]
+    inside = np.sort(values[(values.real < -1.5) & (np.abs(values.imag) < 4)])
+    assert (cube.status == OK).all() and cube["count"] == len(inside) > 1
+    np.testing.assert_allclose(np.sort(cube.eigenvalue.values.ravel()), inside, atol=1e-8)
+
+
+def test_the_width_follows_the_fullest_cell():
+    cube = sweep.solve("a * x**2", a=[1, 4, 100], window={"re": [0, 8], "im": [-1, 1]})
+    assert cube["count"].values.tolist() == [4, 2, 0]
+    assert ((cube.status == OK) == (cube.n < cube["count"])).all()
+
+
+def test_a_root_that_is_counted_but_not_found_is_reported(monkeypatch):
+    monkeypatch.setattr(contour, "_MOST_LEVELS", 1)
+    monkeypatch.setattr(contour, "_guesses", lambda boxes, _: np.full((len(boxes), 3), np.nan + 0j))
+    with pytest.warns(RuntimeWarning, match="disagree"):
+        cube = sweep.solve("x**2", window={"re": [0.5, 1.5], "im": [-0.5, 0.5]})
+    assert cube["count"] == 1 and cube.status.item() == FAILED
+    assert reasons(cube) == {"count_disagrees"}
