@@ -42,7 +42,8 @@ def _scan(
     limit: complex,
     z: Any,
     barrier: Any,
-    known: bool, depth: float,
+    known: bool,
+    depth: float,
 ) -> Any:
     """Walk outwards from interval `core`, and return the three places at which one may stop.
 

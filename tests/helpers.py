@@ -14,6 +14,11 @@ OK, HIDDEN, ABSENT, INACCURATE, FAILED, PENDING = range(6)
 ROOT = Path(__file__).parents[1]
 REFERENCE = Path(__file__).with_name("reference")
 BARRIER = "x**2 * exp(-nu * x**2)"
+LONG = """potential: x**2 + g * x**4
+axes:
+  theta: {start: 0.1, stop: 0.5, num: 8}
+  g: {start: 0.5, stop: 2, num: 1500}
+  n: {start: 0, stop: 39}"""
 BIN = Path(sys.executable).parent
 SWEEP = shutil.which("sweep", path=BIN)
 
@@ -75,3 +80,7 @@ def assert_same_bits(a, b):
     assert list(a.variables) == list(b.variables)
     for name in a.variables:
         assert a[name].values.tobytes() == b[name].values.tobytes(), name
+
+
+def blocks_in(folder):
+    return sorted(Path(folder).glob("*.partial/block*.npz"))

@@ -23,15 +23,17 @@ def test_every_cell_is_ok_exactly_where_theta_uncovers_it(cube):
 
 @pytest.mark.parametrize(
     ("theta", "nu", "n", "reach"),
-    [("pi/16", 0.01, 30, 70), (0.02, 0.04, 5, 35), (1.0, 0.04, 45, 50), (1.4, 0.025, 24, 80)],
+    [("pi/16", 0.01, 30, 70), (0.02, 0.04, 5, 35), (1.4, 0.04, 45, 65), (1.4, 0.025, 24, 80)],
 )
 def test_against_the_definition(cube, theta, nu, n, reach):
     cell = sweep.select(cube, theta=theta, nu=nu, n=n)
     series, guess = naive.barrier_series(nu), complex(cell.eigenvalue)
-    assert_right(cell, *naive.on_the_ray(series, guess, float(cell.theta), n % 2, reach), slack=1e-14)
+    assert_right(
+        cell, *naive.on_the_ray(series, guess, float(cell.theta), n % 2, reach), slack=1e-14
+    )
 
 
-@pytest.mark.parametrize(("theta", "nu", "n"), [(1.0, 0.04, 45), (0.6, 0.01, 24), (1.4, 0.004, 7)])
+@pytest.mark.parametrize(("theta", "nu", "n"), [(1.4, 0.04, 45), (0.6, 0.01, 24), (1.4, 0.004, 7)])
 def test_a_single_cell_has_the_same_number_and_value(cube, theta, nu, n):
     cell = sweep.select(cube, theta=theta, nu=nu, n=n)
     alone = sweep.solve(BARRIER, theta=theta, nu=nu, n=n)

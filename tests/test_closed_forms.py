@@ -33,7 +33,9 @@ def test_many_angles_are_interpolated_to_full_accuracy():
 def test_shifted_oscillator():
     a, n = np.array([[0.3], [1.0], [2.5]]), np.array([0, 3, 25])
     cube = sweep.solve("x**2 + 2j*a*x", a=a[:, 0], n=n)
-    assert_right(cube, 2 * n + 1 + a**2, np.exp(a**2) * special.eval_laguerre(n, -2 * a**2), slack=1e-14)
+    assert_right(
+        cube, 2 * n + 1 + a**2, np.exp(a**2) * special.eval_laguerre(n, -2 * a**2), slack=1e-14
+    )
 
 
 def test_complex_constant_and_kinetic_factor():
@@ -45,7 +47,11 @@ def test_complex_constant_and_kinetic_factor():
 
 @pytest.mark.parametrize(
     ("left", "right", "wavenumbers"),
-    [("dirichlet", "dirichlet", [1, 2, 3]), ("neumann", "dirichlet", [0.5, 1.5, 2.5]), ("neumann", "neumann", [0, 1, 2])],
+    [
+        ("dirichlet", "dirichlet", [1, 2, 3]),
+        ("neumann", "dirichlet", [0.5, 1.5, 2.5]),
+        ("neumann", "neumann", [0, 1, 2]),
+    ],
 )
 def test_box(left, right, wavenumbers):
     cube = sweep.solve("0", domain=[0, "pi"], left=left, right=right, n=range(3))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from helpers import BARRIER
-from scipy import special
+from numpy.polynomial import Hermite
 
 import sweep
 
@@ -11,24 +11,26 @@ def test_hermite_functions_on_the_ray():
     cube = sweep.eigenfunctions("x**2", theta=0.6, n=[0, 5, 30], x=x).squeeze()
     t = np.exp(0.3j) * x
     for n, f in zip(cube.n.values, cube.f.values, strict=True):
-        exact = special.eval_hermite(n, t) * np.exp(-t * t / 2)
+        exact = Hermite.basis(n)(t) * np.exp(-t * t / 2)
         exact /= np.sqrt(np.trapezoid(np.abs(exact) ** 2, x))
         assert min(np.abs(f - sign * exact).max() for sign in (1, -1)) < 1e-8
 
 
 @pytest.mark.parametrize(
-    ("potential", "keys"),
+    ("potential", "ends", "keys"),
     [
-        ("1j * x**3", {"n": 3}),
-        (BARRIER, {"theta": 0.4, "nu": 0.1, "n": 3}),
-        ("-10 * exp(-x) + 2/x**2", {"domain": "half-line", "theta": 0.4, "kinetic": 0.2, "n": 0}),
-        ("where(x > 1, 5j, 0)", {"domain": [0, 3], "n": 1}),
+        ("1j * x**3", (-9, 9), {"n": 3}),
+        (BARRIER, (-150, 150), {"theta": 0.4, "nu": 0.1, "n": 3}),
+        (
+            "-10*exp(-x) + 2/x**2",
+            (0, 20),
+            {"domain": "half-line", "theta": 0.4, "kinetic": 0.2, "n": 0},
+        ),
+        ("where(x > 1, 5j, 0)", (0, 3), {"domain": [0, 3], "n": 1}),
     ],
 )
-def test_normalised_and_consistent_with_kappa(potential, keys):
-    low, high = {"half-line": (0, 20), None: (-150, 150)}.get(str(keys.get("domain")), (-150, 150))
-    low, high = keys["domain"] if isinstance(keys.get("domain"), list) else (low, high)
-    cell = sweep.eigenfunctions(potential, x=np.linspace(low, high, 3001), **keys).squeeze()
+def test_normalised_and_consistent_with_kappa(potential, ends, keys):
+    cell = sweep.eigenfunctions(potential, x=np.linspace(*ends, 3001), **keys).squeeze()
     assert (abs(cell.f) ** 2).integrate("x").item() == pytest.approx(1, rel=1e-6)
     assert abs((cell.f**2).integrate("x").item()) * cell.kappa.item() == pytest.approx(1, rel=1e-5)
 
@@ -38,7 +40,7 @@ def test_the_worst_perturbation_gives_epsilon_kappa():
     keys, turn = {"theta": np.pi / 8, "n": 9}, np.exp(1j * np.pi / 16)
 
     def worst(t):
-        f = special.eval_hermite(9, t) * np.exp(-t * t / 2)
+        f = Hermite.basis(9)(t) * np.exp(-t * t / 2)
         return 1e-3 * f.conj() / f * turn.conj()
 
     cell = sweep.eigenfunctions("x**2", perturbation=worst, **keys).squeeze()
@@ -47,15 +49,15 @@ def test_the_worst_perturbation_gives_epsilon_kappa():
     assert 0 < abs(milder.eigenvalue_shift.item()) < 1e-3 * cell.kappa
 
 
-@pytest.mark.parametrize("a", [0, 1, 4])
+@pytest.mark.parametrize("a", [-1, 0, 2])
 def test_the_slope_of_the_mismatch_bounds_kappa(a):
-    """Theorem 3: κ·|F'|·‖g‖∞ ≥ 1, where g = f(a)²·(f/f(a))/‖f‖² has the size f(a)²/‖f‖² at a."""
-    x = np.linspace(-12, 12, 1201)
-    cell = sweep.eigenfunctions("1j * x**2", n=6, x=x).squeeze()
+    """Theorem 3: κ·|F'(λ)|·‖g‖∞ ≥ 1, where g = f'/f. Also F' = −∫f²/f(a)²."""
+    potential, x = "-(8 + 6j) * exp(-(x - 0.3)**2) * (1 + x/2)", np.linspace(-8, 8, 1601)
+    cell = sweep.eigenfunctions(potential, n=1, x=x).squeeze()
     z = cell.eigenvalue.item()
-    f = sweep.solve("1j * x**2", map={"re": z.real + np.array([-1e-7, 1e-7]), "im": z.imag, "a": a}).F
-    slope = abs(np.diff(f.values).item()) / 2e-7
-    assert cell.kappa * slope * abs(cell.f).max() ** 2 >= 1
+    near = {"re": z.real + np.array([-1e-7, 1e-7]), "im": z.imag, "a": a}
+    slope = abs(np.diff(sweep.solve(potential, map=near).F.values).item()) / 2e-7
+    assert cell.kappa * slope * abs(cell.f.differentiate("x") / cell.f).max() >= 1
     assert cell.kappa * slope * abs(sweep.select(cell, x=a).f) ** 2 == pytest.approx(1, rel=1e-5)
 
 

@@ -41,20 +41,17 @@ def test_through_an_exceptional_point():
 
 @pytest.mark.filterwarnings("ignore:.*inaccurate")
 def test_cells_too_near_an_exceptional_point_say_so():
-    low, high = 3.1, 3.2
-    for _ in range(3):
-        a = np.linspace(low, high, 101)
-        cube = sweep.solve("x**4 + 1j*a*x", a=a, n=[0, 1], follow_from={"a": 0})
-        peak = int(cube.kappa[:, 0].argmax("a"))
-        low, high = a[peak - 1], a[peak + 1]
-    assert cube.kappa[peak, 0] > 1e4
-    assert (cube.status[peak] == INACCURATE).all()
-    assert (cube.kappa_error[peak] > 1e-10).all()
+    a = np.array([3.168, 3.169, 3.170])
+    pairs = sweep.solve("x**4 + 1j*a*x", a=a, n=[0, 1], follow_from={"a": 0}).eigenvalue.values
+    # The squared gap is smooth, and vanishes there.
+    meeting = np.polyval(np.polyfit(np.diff(pairs).ravel() ** 2, a, 2), 0).real
+    cube = sweep.solve("x**4 + 1j*a*x", a=[0, meeting, 3.3], n=[0, 1])
+    assert cube.status.values.tolist() == [[OK, OK], [INACCURATE, INACCURATE], [OK, OK]]
+    assert (cube.kappa[1] > 1e4).all() and (cube.kappa_error[1] > 1e-10).all()
 
 
 def test_bender_and_boettchers_family():
-    """The ground states at a = 1 and a = 2 are published; both are real."""
-    cube = sweep.solve("x**2 * (1j*x)**a", a=[0, 0.5, 1, 1.5], n=range(4))
+    cube = sweep.solve("x**2 * (1j*x)**a", a=[0, 0.5, 1, 1.5], n=[0, 3, 10])
     assert (cube.status == OK).all()
     assert np.abs(cube.eigenvalue.imag).max() < 1e-10
     assert abs(cube.eigenvalue[2, 0] - 1.156267071988113) < 1e-12

@@ -11,11 +11,11 @@ def grid(re, im, size, **more):
     return {"re": axes[0], "im": axes[1], **more}
 
 
-def check_samples(cube, exact, count=25):
+def check_samples(cube, exact):
     cube = cube.squeeze()
     assert (cube.status == OK).all()
     rng = np.random.default_rng(0)
-    for row, column in rng.integers(0, cube.F.shape, (count, 2)):
+    for row, column in rng.integers(0, cube.F.shape, (25, 2)):
         cell = cube.isel(im=row, re=column)
         true = complex(exact(complex(cell.re, cell.im)))
         assert abs(cell.F - true) <= cell.F_error + 1e-15 * abs(true) <= 1.1e-9 * max(1, abs(true))
@@ -36,7 +36,9 @@ def test_oscillator_on_the_whole_line(a, theta):
 
 
 def test_free_particle_is_continued_past_the_continuum():
-    cube = sweep.solve("0", theta=0.4, kinetic=2, map=grid((0.1, 9), (-5, 5), 60, a=1, parity="odd"))
+    cube = sweep.solve(
+        "0", theta=0.4, kinetic=2, map=grid((0.1, 9), (-5, 5), 60, a=1, parity="odd")
+    )
     turn = np.exp(0.2j)
     check_samples(cube, lambda z: turn * (k := np.sqrt(z / 2)) * (1j - 1 / np.tan(k * turn)))
 
@@ -55,14 +57,12 @@ def test_tiles_agree_with_single_shots_and_with_the_papers_method(nu, a):
     axes, keys = {"theta": "pi/4", "nu": nu}, {"a": a, "parity": "even"}
     cube = sweep.solve(BARRIER, map=grid((5, 50), (-8, 1), 300, **keys), **axes)
 
-    def single(z):
-        return sweep.solve(BARRIER, map={"re": z.real, "im": z.imag, **keys}, **axes).F.item()
-
-    check_samples(cube, single, 12)
     few = cube.isel(re=slice(40, None, 50), im=slice(None, None, 60))
     points = {"re": few.re.values, "im": few.im.values, **keys}
-    other = sweep.solve(BARRIER, map=points, method="riccati", tolerance=1e-2, **axes)
-    assert (abs(other.F - few.F) <= other.F_error + few.F_error).all()
+    assert (cube.status == OK).all()
+    for method, tolerance in (("auto", 1e-10), ("riccati", 1e-2)):
+        other = sweep.solve(BARRIER, map=points, method=method, tolerance=tolerance, **axes)
+        assert (abs(other.F - few.F) <= other.F_error + few.F_error).all()
 
 
 def test_a_ray_that_is_not_allowed():
@@ -73,7 +73,10 @@ def test_a_ray_that_is_not_allowed():
 
 @pytest.mark.parametrize(
     ("potential", "keys", "cause"),
-    [("x**2 + x", {"parity": "even"}, "needs an even potential"), ("x**2", {"parity": "odd"}, "F is infinite")],
+    [
+        ("x**2 + x", {"parity": "even"}, "needs an even potential"),
+        ("x**2", {"parity": "odd"}, "F is infinite"),
+    ],
 )
 def test_refused(potential, keys, cause):
     with pytest.raises(sweep.SweepError, match=cause):

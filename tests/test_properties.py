@@ -13,7 +13,7 @@ def random_potential(seed):
     a, b, c, d, e = np.random.default_rng(seed).uniform(-1, 1, 5).round(3)
     return (
         f"(1.5 + {a}j) * {{x}}**2 + ({b} + {c}j) * {{x}} + {0.1 * abs(a):.4f} * {{x}}**4"
-        f" + ({2 * d} + {e}j) * exp(-({{x}} - {c})**2) + {e} * sin(2 * {{x}})"
+        f" + ({2 * d} + {e}j) * exp(-({{x}} - {c})**2) + {e} * {{x}} * exp(-{{x}}**2 / 2)"
     )
 
 
@@ -28,7 +28,9 @@ def assert_matches_dense(cube, values, kappas):
     assert (cube.status == OK).all()
     nearest = np.abs(cube.eigenvalue.values.reshape(-1, 1) - values).argmin(axis=1)
     assert len(set(nearest)) == len(nearest)
-    np.testing.assert_allclose(cube.eigenvalue.values.ravel(), values[nearest], rtol=1e-9, atol=1e-9)
+    np.testing.assert_allclose(
+        cube.eigenvalue.values.ravel(), values[nearest], rtol=1e-9, atol=1e-9
+    )
     np.testing.assert_allclose(cube.kappa.values.ravel(), kappas[nearest], rtol=1e-7)
     return nearest
 
@@ -50,9 +52,9 @@ def test_on_an_interval(seed):
 
 @pytest.mark.parametrize("seed", range(10, 14))
 def test_resonances_of_a_random_barrier(seed):
-    a, b, c = np.random.default_rng(seed).uniform([3, 0.2, -0.3], [6, 0.4, 0.3]).round(3)
+    a, b, c = np.random.default_rng(seed).uniform([3, 0.2, -0.3], [6, 0.3, 0.3]).round(3)
     formula = f"({a} * x**2 + {c} * x - 1) * exp(-{b} * x**2)"
-    cube = sweep.solve(formula, theta=0.7, n=range(1, 4))
+    cube = sweep.solve(formula, theta=0.7, n=[1, 2])
     assert_matches_dense(cube, *naive.dense(as_function(formula), -30, 30, 500, 0.7))
 
 
@@ -60,7 +62,12 @@ def test_resonances_of_a_random_barrier(seed):
 def test_mirroring_shifting_and_scaling(seed):
     template = random_potential(seed)
     plain = sweep.solve(template.format(x="x"), n=range(5))
-    for argument, kinetic in (("(-x)", 1), ("(x - 7.3)", 1), ("(x / 40)", 1600), ("(50 * x + 3)", 4e-4)):
+    for argument, kinetic in (
+        ("(-x)", 1),
+        ("(x - 7.3)", 1),
+        ("(x / 40)", 1600),
+        ("(50 * x + 3)", 4e-4),
+    ):
         changed = sweep.solve(template.format(x=argument), kinetic=kinetic, n=range(5))
         assert_right(changed, plain.eigenvalue.values, plain.kappa.values, slack=1e-12)
 

@@ -21,7 +21,9 @@ def test_operators(name):
     for row in (row for row in OPERATORS if row["sweep"] == name):
         cell = sweep.select(cube, **dict(word.split("=") for word in row["at"].split()))
         eigenvalue = complex(float(row["eigenvalue_real"]), float(row["eigenvalue_imag"]))
-        assert abs(cell.eigenvalue - eigenvalue) <= float(row["tolerance"]) * max(1, abs(eigenvalue))
+        assert abs(cell.eigenvalue - eigenvalue) <= float(row["tolerance"]) * max(
+            1, abs(eigenvalue)
+        )
         if row["log10_kappa"]:
             assert_right(cell, log_kappa=float(row["log10_kappa"]))
 
@@ -42,7 +44,11 @@ def test_every_table():
     ours = {tuple(row[key] for key in KEYS): row for row in csv.DictReader(io.StringIO(output))}
     for row in reference("paper_tables.csv"):
         mine, true = ours[tuple(row[key] for key in KEYS)], float(row["value"])
-        assert (mine["status"], mine["printed"], mine["agrees"]) == ("ok", row["printed"], row["agrees"])
+        assert (mine["status"], mine["printed"], mine["agrees"]) == (
+            "ok",
+            row["printed"],
+            row["agrees"],
+        )
         if mine["value"].startswith("<"):
             assert abs(true) < float(mine["value"][1:]) < 1e-10
             continue
@@ -61,7 +67,9 @@ def test_every_table():
     assert "< " in cli("table", 3).stdout
     assert "\\|λ - λ(ε=0)\\|" in cli("table", 1, "--format", "markdown").stdout
     latex = cli("table", *range(1, 11), "--compare", "--format", "latex").stdout
-    assert latex.isascii() and latex.count("\\begin{tabular}") == latex.count("\\end{tabular}") == 13
+    assert (
+        latex.isascii() and latex.count("\\begin{tabular}") == latex.count("\\end{tabular}") == 13
+    )
 
 
 def test_a_table_refuses_another_operator_and_an_unknown_number(tmp_path):

@@ -15,7 +15,10 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*inaccurate")
         ("x**2", {"theta": [0, "pi/3000", "pi/8"], "n": [0, 1, 10, 27, 45, 100]}),
         (BARRIER, {"theta": ["pi/16", "pi/4"], "nu": 0.01, "n": [0, 11, 22, 28, 32]}),
         ("1j * x**3", {"n": [0, 3, 5, 12]}),
-        ("7.5 * x**2 * exp(-x)", {"kinetic": 0.5, "domain": "half-line", "theta": 1.3, "n": [0, 2]}),
+        (
+            "7.5 * x**2 * exp(-x)",
+            {"kinetic": 0.5, "domain": "half-line", "theta": 1.3, "n": [0, 2]},
+        ),
         ("where(abs(x) < 2, -10, 0)", {"theta": 0.8, "n": [0, 5]}),
         ("10j * x", {"domain": [-1, 1], "left": {"robin": 1}, "n": [0, 1, 4]}),
         ("-1/x + 2/x**2", {"domain": "half-line", "theta": 0.5, "n": [0, 2]}),

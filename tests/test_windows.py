@@ -7,10 +7,11 @@ import sweep
 from sweep.solver import contour
 
 
-def test_roots_on_the_edges_and_corners():
-    cube = sweep.solve("x**2", theta=0.3, window={"re": [3, 21], "im": [0, 1]})
+@pytest.mark.parametrize(("formula", "lift"), [("x**2", 0), ("x**2 + 2j*x", 1)])
+def test_roots_on_the_edges_and_corners(formula, lift):
+    cube = sweep.solve(formula, theta=0.3, window={"re": [3 + lift, 21 + lift], "im": [0, 1]})
     assert cube["count"].item() == 10
-    assert_right(cube, np.arange(3, 22, 2))
+    assert_right(cube, np.arange(3, 22, 2) + lift)
 
 
 def test_a_window_with_no_height_and_one_with_no_roots():
@@ -20,12 +21,14 @@ def test_a_window_with_no_height_and_one_with_no_roots():
         assert empty["count"] == 0 and (empty.status == ABSENT).all()
 
 
-@pytest.mark.parametrize("formula", ["(x**2 - 6)**2 / 4 + 2e-6 * x", "((x - 1)**2 - 7)**2 / 4"])
-def test_clusters(formula):
-    cube = sweep.solve(formula, window={"re": [0, 8], "im": [-1, 1]})
+@pytest.mark.parametrize("formula", ["(x**2 - 9)**2 / 4 + 2e-6 * x", "((x - 1)**2 - 7)**2 / 4"])
+@pytest.mark.parametrize("lift", [0, 0.5j])
+def test_clusters(formula, lift):
+    window = {"re": [0, 9], "im": [-1, 1]}
+    cube = sweep.solve(f"{formula} + {lift}", window=window, tolerance=1e-7 if lift else 1e-10)
     expected = sweep.solve(formula, n=range(4)).eigenvalue.values
     assert np.diff(expected.real).min() < 1e-3
-    assert_right(cube, expected, slack=1e-14)
+    assert_right(cube, expected + lift, slack=1e-14)
 
 
 def test_coffey_evans_triplets():
@@ -50,8 +53,12 @@ def test_zeros_past_the_continuum_are_not_eigenvalues():
 @pytest.mark.parametrize(
     ("formula", "function", "theta"),
     [
-        ("-(8 + 3j) * exp(-(x - 0.5)**2)", lambda x: -(8 + 3j) * np.exp(-((x - 0.5) ** 2)), 0.0),
-        ("-20/cosh(x)**2 + (1 + 1j)*tanh(x)", lambda x: -20 / np.cosh(x) ** 2 + (1 + 1j) * np.tanh(x), 0.2),
+        ("-(18 + 3j) * exp(-(x - 0.5)**2)", lambda x: -(18 + 3j) * np.exp(-((x - 0.5) ** 2)), 0.0),
+        (
+            "-20/cosh(x)**2 + (1 + 1j)*tanh(x)",
+            lambda x: -20 / np.cosh(x) ** 2 + (1 + 1j) * np.tanh(x),
+            0.2,
+        ),
     ],
 )
 def test_against_a_dense_matrix(formula, function, theta):
@@ -72,6 +79,6 @@ def test_a_root_that_is_counted_but_not_found_is_reported(monkeypatch):
     monkeypatch.setattr(contour, "_MOST_LEVELS", 1)
     monkeypatch.setattr(contour, "_guesses", lambda boxes, _: np.full((len(boxes), 3), np.nan + 0j))
     with pytest.warns(RuntimeWarning, match="disagree"):
-        cube = sweep.solve("x**2", window={"re": [0.5, 1.5], "im": [-0.5, 0.5]})
+        cube = sweep.solve("x**2 + 1j", window={"re": [0.5, 1.5], "im": [0.5, 1.5]})
     assert cube["count"] == 1 and cube.status.item() == FAILED
     assert reasons(cube) == {"count_disagrees"}

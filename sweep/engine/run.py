@@ -13,7 +13,7 @@ from sweep.definition.blocks import seconds
 from sweep.definition.model import Sweep
 from sweep.definition.stored import changes
 from sweep.errors import SweepError
-from sweep.store.checkpoints import Checkpoints, locked
+from sweep.store.checkpoints import Checkpoints, locked, require_unlocked
 from sweep.store.header import read_header, stored_sweep
 from sweep.store.layout import Layout
 from sweep.store.write import publish
@@ -47,6 +47,8 @@ class Run:
             unfinished = [sweep for sweep in sweeps if not self._is_finished(sweep)]
             if not unfinished:
                 return
+            for sweep in unfinished:
+                require_unlocked(self.path(sweep))
             from sweep.engine.cluster import greet  # Dask takes a while to import.
 
             with self._connect(unfinished) as client:

@@ -145,6 +145,8 @@ def eigenfunction(figure: Any, cube: xr.Dataset, along: str | None) -> None:
     if cube["status"].size > _MOST_FUNCTIONS:
         raise SweepError(f"select at most {_MOST_FUNCTIONS} eigenfunctions, as in n=0:3")
     _values(cube, "log10_kappa")
+    if cube.attrs["kind"] == "window":
+        raise SweepError("eigenfunctions need a sweep with an axis n, not a window")
     found = with_eigenfunctions(redefined(cube), None, None)
     functions = found["f"].values.reshape(-1, found.sizes["x"])
     visible = np.flatnonzero(

@@ -14,7 +14,7 @@ from sweep.solver.survey import Survey
 _NODES, _WEIGHTS = legendre.leggauss(16)
 _TOP_COEFFICIENTS = 15 * _WEIGHTS[:, None] * legendre.legvander(_NODES, 15)[:, -2:]
 _MOMENTS = 5
-_MOST_HALVINGS = 16
+_MOST_HALVINGS = 20
 
 
 def is_analytic(
@@ -51,7 +51,7 @@ def is_analytic(
         t = centre + half * _NODES
         v = sample(survey, point, path, t, owner, (loop % sections)[:, None])
         level = np.abs(v) + 1e-4 * survey.energy[point[owner], None]
-        resolved = np.abs(v @ _TOP_COEFFICIENTS).sum(axis=1) <= 1e-7 * level.max(axis=1)
+        resolved = np.abs(v @ _TOP_COEFFICIENTS).sum(axis=1) <= 1e-9 * level.max(axis=1)
         broken[loop[~np.isfinite(v).all(axis=1)]] = True
         weight = np.where(resolved[:, None], half * _WEIGHTS, 0)
         for p in range(_MOMENTS):

@@ -100,7 +100,14 @@ def _count(survey: Survey, boxes: Boxes) -> _Count:
     stride = np.roll(w, -1, axis=1) - w
     lanes = lanes_at(survey, boxes, np.hstack([w, w + _TWIN * stride]))
     course = Course(
-        survey, boxes.point, boxes.shape, lanes.z, lanes.parity, lanes.sheet, 20_000, Cutting(together=True)
+        survey,
+        boxes.point,
+        boxes.shape,
+        lanes.z,
+        lanes.parity,
+        lanes.sheet,
+        20_000,
+        Cutting(together=True),
     )
     shot = course.shoot(lanes.z, kernel.NOTHING)
     doubt = np.nan_to_num(shot.tilt / np.abs(shot.wronskian), nan=np.inf).max(axis=1)
@@ -216,7 +223,7 @@ def search(
     survey: Survey, boxes: Boxes, matters: Callable[[Boxes], np.ndarray] | None = None
 ) -> Search:
     """All roots in the boxes. Parts of them for which `matters` is false are skipped."""
-    roots = [Lanes.on_real_axis(*np.zeros((3, 0), int))]
+    roots = [Lanes.none()]
     unsettled, missing = [boxes[:0]], [np.zeros(0, int)]
     for level in range(_MOST_LEVELS):
         if matters and len(boxes):

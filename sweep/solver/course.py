@@ -119,7 +119,9 @@ class Course:
         """For eigenvalues (job, lane), on the contour of each job's θ."""
         point = lanes.point[:, 0]
         shape = ray_shapes(survey, point, theta)
-        return cls(survey, point, shape, lanes.z, lanes.parity, lanes.sheet, cutting=Cutting(known=True))
+        return cls(
+            survey, point, shape, lanes.z, lanes.parity, lanes.sheet, cutting=Cutting(known=True)
+        )
 
     def _drop_forbidden_paths(self) -> None:
         survey, mesh, offsets = self.survey, self.mesh, self.mesh.panels.offsets
@@ -214,7 +216,12 @@ class Bundle:
     """
 
     def __init__(
-        self, survey: Survey, lanes: Lanes, most: int = MOST_PANELS, legs: np.ndarray | None = None, cutting: Cutting = USUAL
+        self,
+        survey: Survey,
+        lanes: Lanes,
+        most: int = MOST_PANELS,
+        legs: np.ndarray | None = None,
+        cutting: Cutting = USUAL,
     ) -> None:
         key = lanes.shape if legs is None else np.hstack([legs.real, legs.imag])
         fingerprint = (key * np.sqrt(np.arange(key.shape[1]) + np.pi)).sum(axis=1)

@@ -87,7 +87,14 @@ def find_breakpoints(potential: Potential, x: np.ndarray) -> np.ndarray:
             same &= before == after
         if switches.shape[1] <= MOST_POINTS:
             switches[same] = np.nan
-    return merged(switches, find_zeros(potential, potential.anatomy.radicands, x))
+    branch_points = find_zeros(potential, potential.anatomy.radicands, x)
+    if (branch_points == 0).any():
+        # The cut of (ix)ᵃ runs up from 0, so paths may pass below it.
+        t = np.array([1e-14 + 0.37j, -1e-14 + 0.37j, 1e-14 - 0.37j, -1e-14 - 0.37j])
+        v = potential(np.tile(t, (len(x), 1)), potential.points)
+        passable = np.isclose(v[:, ::2], v[:, 1::2], rtol=1e-10, atol=0).any(axis=1)
+        branch_points[passable[:, None] & (branch_points == 0)] = np.nan
+    return merged(switches, branch_points)
 
 
 def blows_up(potential: Potential, suspects: np.ndarray) -> np.ndarray:

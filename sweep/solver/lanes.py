@@ -58,6 +58,10 @@ class Lanes(Rows):
         sheet, shape = np.full((count, 2), FIRST_SHEET), np.zeros((count, SHAPE_SIZE))
         return cls(point, z.astype(complex), parity, sheet, shape, np.full(count, np.inf))
 
+    @classmethod
+    def none(cls) -> "Lanes":
+        return cls.on_real_axis(*np.zeros((3, 0), int))
+
     def rates(self, survey: Survey) -> np.ndarray:
         return decay_rate(survey.limit.T[self.point], self.z[..., None], self.sheet)
 

@@ -99,7 +99,16 @@ class Mapper:
 
     def _course(self, lanes: Lanes) -> Course:
         point, shape = lanes.point[:, 0], lanes.shape[:, 0]
-        return Course(self.survey, point, shape, lanes.z, lanes.parity, lanes.sheet, 20_000, Cutting(together=True))
+        return Course(
+            self.survey,
+            point,
+            shape,
+            lanes.z,
+            lanes.parity,
+            lanes.sheet,
+            20_000,
+            Cutting(together=True),
+        )
 
     def _ray(self, z: np.ndarray) -> Course:
         shape = ray_shapes(self.survey, np.zeros(len(z), int), np.full(len(z), self.theta))

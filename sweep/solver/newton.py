@@ -48,13 +48,15 @@ def polish(
                 np.abs(trial.z - survey.limit[:, trial.point]), initial=np.inf
             )
             size = np.abs(step)
-            curvature = 4 * shot.norm**2 / np.abs(slope) + 1 / clearance
+            # A close neighbour bends the Wronskian sharply, and shows as a loss.
+            losses = doubt_of(shot) / least_doubt(bundle.panels)
+            curvature = 4 * shot.norm**2 / np.abs(slope) * np.maximum(losses, 1) + 1 / clearance
             left = np.minimum(size**2 * curvature, size)
             done = busy & (left <= np.maximum(noise, precision / np.abs(slope)))
             step *= np.minimum(1, 0.7 * clearance / size)
             trial.move(survey, np.where(busy & np.isfinite(step), trial.z - step, trial.z))
             trial.error[busy] = (noise + left + EPS * np.abs(trial.z))[busy]
-            loss[i] = (doubt_of(shot) / least_doubt(bundle.panels))[busy]
+            loss[i] = losses[busy]
             spacing[i], converged[i] = 2 * np.pi / np.abs(slope[busy]), done[busy]
             alive &= ~busy | (~done & np.isfinite(step))
             alive &= np.abs(trial.z - origin[active]) <= leash[active]

@@ -48,14 +48,18 @@ def is_bound(survey: Survey, roots: Lanes, theta: float = 0.0) -> np.ndarray:
     return bound.all(axis=-1)
 
 
-def polar_boxes(point: int, parity: int, radii: tuple[float, float], angles: np.ndarray) -> Boxes:
+def polar_boxes(
+    survey: Survey, parity: int, radii: tuple[float, float], angles: np.ndarray
+) -> Boxes:
     """Boxes in w = log(z − V∞), on a lattice of radii that the range only selects from."""
     steps = np.arange(np.floor(np.log(radii[0]) / 0.8) - 1, np.log(radii[1]) / 0.8 + 1)
     edges = 0.8 * steps + 0.0371
     # Near the threshold little happens, and boxes may be long.
-    edges = edges[(steps % 3 == 0) | (steps >= steps[0] + 15) | (steps == steps[0])]
+    kept = (steps % 3 == 0) | (np.exp(edges) > 1e-3 * survey.energy[0])
+    kept[[0, -1]] = True
+    edges = edges[kept]
     corners = edges[:, None] + 1j * angles
-    return Boxes.between(point, parity, corners[:-1, :-1].ravel(), corners[1:, 1:].ravel())
+    return Boxes.between(0, parity, corners[:-1, :-1].ravel(), corners[1:, 1:].ravel())
 
 
 def _rings(survey: Survey, parity: int) -> Boxes:
@@ -117,7 +121,7 @@ def _nearest_roots(
     distance = _distances(survey, boxes)
     order = np.argsort(distance, kind="stable")
     boxes, distance = boxes[order], distance[order]
-    roots, unsettled = Lanes.on_real_axis(*np.zeros((3, 0), int)), boxes[:0]
+    roots, unsettled = Lanes.none(), boxes[:0]
     waiting = np.ones(len(boxes), bool)
     while True:
         string, angles, floors = _string(survey, roots, sector)
@@ -154,10 +158,11 @@ def _resonances(survey: Survey, parity: int, wanted: int) -> tuple[Lanes, bool]:
     radii = (CLOSEST * unit, 30 * survey.depth[0] + unit * (8 * wanted + 16) ** 2)
 
     def keep(roots: Lanes) -> np.ndarray:
-        return ~is_bound(survey, roots) & is_bound(survey, roots, widest)
+        uncovered = [is_bound(survey, roots, theta) for theta in np.linspace(0, widest, 32)]
+        return ~uncovered[0] & (np.sum(uncovered, axis=0) > 0)
 
-    boxes = polar_boxes(0, parity, radii, angles)
-    boxes.sheet[:] = np.exp(-0.5j * widest)
+    boxes = polar_boxes(survey, parity, radii, angles)
+    boxes.sheet[:] = np.exp(-0.5j * min(widest, np.pi / 2))
     roots, complete = _nearest_roots(survey, boxes, wanted, keep, _Sector(core, -np.pi / 2))
     if complete and not len(roots) and widest > np.pi / 2:
         return _nearest_roots(survey, boxes, wanted, keep, _Sector(core, -widest))
@@ -170,7 +175,7 @@ def _complex_bound_states(survey: Survey, parity: int, wanted: int) -> tuple[Lan
     else:
         robin = sum(abs(r) ** 2 for r in survey.operator.conditions if r)
         radii = (CLOSEST * survey.energy[0], 8 * (survey.depth[0] + robin) + survey.energy[0])
-        boxes = polar_boxes(0, parity, radii, np.linspace(-0.05, 2 * np.pi + 0.06, 8))
+        boxes = polar_boxes(survey, parity, radii, np.linspace(-0.05, 2 * np.pi + 0.06, 8))
         boxes.sheet[:] = 1
     return _nearest_roots(survey, boxes, wanted, lambda roots: is_bound(survey, roots), _Sector())
 

@@ -27,6 +27,14 @@ def _angle(shot: Shot) -> tuple[np.ndarray, np.ndarray]:
     return rows[kernel.ZEROS].real + rows[kernel.ZEROS].imag, np.asarray(rest)
 
 
+def count_below(survey: Survey, z: float) -> float:
+    """How many eigenvalues a survey of one point has below z, which is under its threshold."""
+    parity = np.arange(1 + survey.folded)
+    lanes = Lanes.on_real_axis(0 * parity, np.full(len(parity), z), parity)
+    turns, rest = _angle(Bundle(survey, lanes).shoot(lanes.z))
+    return float(np.floor(turns + rest / np.pi).sum())
+
+
 def _first_guess(
     survey: Survey, point: np.ndarray, zeros: np.ndarray, odd: np.ndarray
 ) -> np.ndarray:
@@ -81,8 +89,9 @@ def bound_states(
             low[i], high[i] = np.where(miss < 0, z[i], low[i]), np.where(miss < 0, high[i], z[i])
             step = -miss / slope
             rounding = 2 * EPS * (np.abs(z[i]) + unit[i])
-            # Near a close neighbour the angle bends sharply, which shows as a large tilt.
-            bend = miss**2 * (1 + tilt / (30 * EPS * (bundle.panels[busy] + 1)))
+            # Near a close neighbour the angle bends sharply, which shows as a large error of u.
+            doubt = tilt + (shot.norm_error / shot.norm)[busy]
+            bend = miss**2 * (1 + doubt / (30 * EPS * (bundle.panels[busy] + 1)))
             converged = (np.abs(miss) < 1e-6) & (bend < 0.05 * tilt) & (tilt < 1e-8)
             converged &= step**2 <= rounding * (threshold[i] - z[i])
             pinched = high[i] - low[i] <= 4 * rounding

@@ -25,6 +25,11 @@ SIGNS = (-1, 1)
 BARRIER = 29.0
 
 
+def _height(v: np.ndarray) -> np.ndarray:
+    """What a well is the minimum of. With a weight of 1 it would vanish along arg V = 3π/4."""
+    return v.real + 1.0371 * np.abs(v.imag)
+
+
 class Via(NamedTuple):
     """A point x = a on the contour of θ, through which all paths must pass."""
 
@@ -126,7 +131,7 @@ class Survey:
     def _find_wells(self) -> None:
         """Set `hub`, the deepest well, and `outer_wells`, the first and the last."""
         x, v, rows = self.x, self.v, self.points
-        level = np.where(np.isfinite(x), v.real + np.abs(v.imag), np.nan)
+        level = np.where(np.isfinite(x), _height(v), np.nan)
         walls = [
             np.inf
             if self.closed[side]
@@ -162,7 +167,7 @@ class Survey:
         for _ in range(3):
             x = low[:, None] + (high - low)[:, None] * np.linspace(0, 1, 32)
             v = self.potential(x, rows)
-            best = np.nan_to_num(v.real + np.abs(v.imag), nan=np.inf).argmin(axis=1)
+            best = np.nan_to_num(_height(v), nan=np.inf).argmin(axis=1)
             low, high = x[rows, np.maximum(best - 1, 0)], x[rows, np.minimum(best + 1, 31)]
         return x[rows, best]
 

@@ -37,9 +37,7 @@ class Tail:
         self.v = probed[:, anchor:] if side else probed[:, anchor - 1 :: -1]
         self.limit = np.where(survey.falling[side, point], 0, survey.limit[side, point])
 
-    def cut(
-        self, z: np.ndarray, gamma: np.ndarray, how: Cutting
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def cut(self, z: np.ndarray, gamma: np.ndarray, how: Cutting) -> tuple[np.ndarray, np.ndarray]:
         """Each lane's position along the path, and whether V has died out there."""
         survey, point, side, limit = self.survey, self.point, self.side, self.limit
         direction = self.path.directions[side, :, None]

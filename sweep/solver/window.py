@@ -12,11 +12,13 @@ from sweep.definition.model import Window
 from sweep.definition.variables import Cells, Reason, Status, blank_cells
 from sweep.solver.contour import Boxes, holds_branch_point, lanes_at, search, split, to_z
 from sweep.solver.lanes import Lanes
-from sweep.solver.numbering import CLOSEST, order_of, polar_boxes
+from sweep.solver.numbering import CLOSEST, is_bound, order_of, polar_boxes
+from sweep.solver.sturm import bound_states, count_below
 from sweep.solver.survey import Survey
 
 _MARGIN = 0.0173  # of the window's longer side
 _PAST_CONTINUUM = 0.043
+_MOST_LEVELS = 3000
 
 
 class Found(NamedTuple):
@@ -65,6 +67,21 @@ class _Region:
     def matters(self, boxes: Boxes) -> np.ndarray:
         return np.asarray(self.meets(boxes).any(axis=1))
 
+    def real_bound_states(self) -> tuple[Lanes, bool]:
+        """With a few to spare, and whether none is missing. On the real axis the winding of W
+        is a count of zeros of u, which tells levels apart however close they are."""
+        survey, pad = self.survey, self.margin
+        ceiling = survey.threshold[0].real - CLOSEST * survey.energy[0]
+        ends = np.array([self.low.real - pad, self.high.real + pad]) / survey.operator.kinetic.real
+        if ends[0] >= ceiling or not self.low.imag - pad < 0 < self.high.imag + pad:
+            return Lanes.none(), True
+        first, last = (count_below(survey, z) for z in np.fmin(ends, ceiling))
+        if not last - first <= _MOST_LEVELS:
+            return Lanes.none(), False
+        n = np.arange(int(first), int(last))
+        lanes = bound_states(survey, 0 * n, n)[0]
+        return lanes[np.isfinite(lanes.z)], bool(np.isfinite(lanes.z).all())
+
     def boxes(self, parity: int) -> Boxes:
         """A cover whose boxes do not stick out of the window by much."""
         boxes = self._first_boxes(parity)
@@ -103,26 +120,36 @@ class _Region:
             2 * np.pi - self.theta.min() + 1.1 * _PAST_CONTINUUM,
             8,
         )
-        if survey.is_real[0] and not self.theta.any():
-            angles = np.pi + np.array([-0.37, 0.43])
+        if survey.is_real[0]:
+            # Resonances lie between the positive axis and the rotated continuum.
+            angles = np.linspace(-max(self.theta.max(), 0), -min(self.theta.min(), 0), 4)
+            angles += _PAST_CONTINUUM * np.array([-1, 0.2, 0.4, 1.1])
         least = CLOSEST * survey.energy[0]
-        return polar_boxes(0, parity, (max(closest, least), max(furthest, least)), angles)
+        return polar_boxes(survey, parity, (max(closest, least), max(furthest, least)), angles)
 
 
 def find_all(survey: Survey, window: Window, theta: np.ndarray) -> Found:
     """The roots, in order, that any of the angles may uncover."""
-    missing = np.zeros(len(theta), int)
+    missing, none = np.zeros(len(theta), int), Lanes.none()
     posed = survey.admits(theta)[0] & (survey.fault[0] == 0)
     if not posed.any():
-        return Found(Lanes.on_real_axis(*np.zeros((3, 0), int)), missing)
+        return Found(none, missing)
     region = _Region(survey, window, theta[posed])
-    boxes = Boxes.join([region.boxes(parity) for parity in range(1 + survey.folded)])
-    found = search(survey, boxes, region.matters)
-    if len(found.unsettled):
-        meets = region.meets(found.unsettled)
-        unknown = meets[found.missing < 0].any(axis=0)
-        missing[posed] = np.where(unknown, -1, found.missing @ meets)
-    roots = found.roots[region.holds(found.roots)]
+    real = survey.is_real[0] and not survey.falls[0]
+    roots = none
+    if not real or (theta[posed].any() and np.isfinite(survey.threshold[0])):
+        boxes = Boxes.join([region.boxes(parity) for parity in range(1 + survey.folded)])
+        found = search(survey, boxes, region.matters)
+        roots = found.roots[~(real & is_bound(survey, found.roots))]
+        if len(found.unsettled):
+            meets = region.meets(found.unsettled)
+            unknown = meets[found.missing < 0].any(axis=0)
+            missing[posed] = np.where(unknown, -1, found.missing @ meets)
+    if real:
+        bound, complete = region.real_bound_states()
+        roots = Lanes.join([bound, roots])
+        missing[posed & (not complete)] = -1
+    roots = roots[region.holds(roots)]
     return Found(roots[order_of(survey, roots)], missing)
 
 

@@ -46,6 +46,12 @@ def locked(result: Path) -> Iterator[None]:
         lock.release()
 
 
+def require_unlocked(result: Path) -> None:
+    if folder_of(result).exists():
+        with locked(result):
+            pass
+
+
 def _save(path: Path, arrays: dict[str, Any]) -> None:
     draft = path.with_suffix(".draft")
     try:

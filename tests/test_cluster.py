@@ -1,0 +1,158 @@
+"""`dask scheduler` and `dask worker` as processes on loopback, each in a folder of its own."""
+
+import json
+import os
+import socket
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+from distributed import Client
+from helpers import (
+    BIN,
+    FAILED,
+    LONG,
+    OK,
+    assert_same_bits,
+    blocks_in,
+    cli,
+    reasons,
+    sweep_file,
+    wait_until,
+)
+
+import sweep
+
+QUIET = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+# Run in a worker before anything else, to make it misbehave.
+WITHOUT_PROJECT = "import sys; sys.modules['sweep'] = None"
+OTHER_VERSION = "import sweep.version as v; v.code_version = lambda: '0.1'"
+FRAGILE = """
+import os, numpy
+from sweep.engine import work
+from sweep.definition.blocks import box_shape
+from sweep.definition.variables import blank_cells
+def compute(definition, box):
+    if box[1].start == 0:
+        os._exit(1)
+    if box[1].stop == 1500:
+        raise MemoryError("too large")
+    cells = blank_cells("cube", box_shape(box))
+    cells["status"][:] = 0
+    return cells
+work.compute = compute
+"""
+
+
+class Cluster:
+    def __init__(self, folder):
+        self.folder, self.processes = folder, []
+        note = folder / "scheduler.json"
+        self.spawn(
+            "scheduler", "--port", "0", "--scheduler-file", str(note), prelude=WITHOUT_PROJECT
+        )
+        wait_until(lambda: note.exists() and note.read_text().endswith("}"))
+        self.address = json.loads(note.read_text())["address"]
+        self.client = Client(self.address, set_as_default=False)
+
+    def spawn(self, *arguments, prelude="", **environment):
+        home = self.folder / f"process{len(self.processes)}"
+        home.mkdir()
+        (home / "prelude.py").write_text(prelude)
+        process = subprocess.Popen(
+            [BIN / "dask", *arguments, *QUIET, "--preload", "prelude.py"],
+            cwd=home,
+            env=os.environ | {"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "1"} | environment,
+            stderr=subprocess.DEVNULL,
+        )
+        self.processes.append(process)
+        return process
+
+    def add_worker(self, nanny="--no-nanny", **options):
+        return self.spawn("worker", self.address, "--nthreads", "1", nanny, **options)
+
+    def close(self):
+        self.client.close()
+        for process in self.processes:
+            if process.poll() is None:
+                for member in [*psutil.Process(process.pid).children(recursive=True), process]:
+                    member.kill()
+                process.wait()
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    running = Cluster(tmp_path_factory.mktemp("cluster"))
+    yield running
+    running.close()
+
+
+def test_workers_die_leave_and_join(cluster, tmp_path):
+    file, tasks = sweep_file(tmp_path, LONG), []
+    first, second = cluster.add_worker(), cluster.add_worker()
+    cluster.client.wait_for_workers(2)
+
+    def has_finished(count):
+        tasks.append(
+            cluster.client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks))
+        )
+        return len(blocks_in("results")) >= count or running.done()
+
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(sweep.run, file, scheduler=cluster.address, progress=False)
+        wait_until(lambda: has_finished(1))
+        first.kill()
+        wait_until(lambda: has_finished(3))
+        second.terminate()
+        assert not running.done()
+        cluster.add_worker()
+        cube = running.result(timeout=100)
+    assert max(tasks) <= 7
+    assert_same_bits(cube, sweep.run(file, client=cluster.client, out="again", progress=False))
+    assert (cube.status == OK).all()
+    assert not list(cluster.folder.rglob("*.n[cp]*"))
+
+
+def test_a_block_that_kills_workers_or_raises(cluster, tmp_path):
+    cluster.add_worker("--nanny", prelude=FRAGILE)
+    result = cli("run", sweep_file(tmp_path, LONG), "--scheduler", cluster.address)
+    assert result.exit_code == 1
+    cube = sweep.load("results/demo.nc")
+    along = cube.status.values[0, :, 0]
+    assert along[0] == along[-1] == FAILED and np.count_nonzero(np.diff(along)) == 2
+    assert reasons(cube) == {"worker_failed"}
+    text = cli("info", "results/demo.nc").stdout
+    assert "KilledWorker" in text and "MemoryError: too large" in text
+
+
+@pytest.mark.parametrize(
+    ("prelude", "cause"), [(WITHOUT_PROJECT, "does not have"), (OTHER_VERSION, "has version '0.1'")]
+)
+def test_other_code_is_reported_before_work_starts(cluster, tmp_path, prelude, cause):
+    cluster.add_worker(prelude=prelude)
+    cluster.client.wait_for_workers(1)
+    result = cli("run", sweep_file(tmp_path, LONG), "--scheduler", cluster.address)
+    assert result.exit_code == 2 and cause in result.stderr and not Path("results").exists()
+
+
+def test_a_lost_scheduler(cluster, tmp_path):
+    cluster.add_worker()
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(sweep.run, sweep_file(tmp_path, LONG), scheduler=cluster.address)
+        wait_until(lambda: blocks_in("results") or running.done())
+        cluster.client.close()
+        cluster.processes[0].kill()
+        with pytest.raises(sweep.SweepError, match="scheduler was lost"):
+            running.result(timeout=100)
+    assert blocks_in("results")
+
+
+def test_an_unreachable_scheduler(tmp_path):
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
+        result = cli("run", sweep_file(tmp_path, LONG), "--scheduler", address)
+    assert result.exit_code == 2 and "cannot reach the scheduler" in result.stderr
