@@ -48,8 +48,8 @@ def _scan(
     """Walk outwards from interval `core`, and return the three places at which one may stop.
 
     - `decayed`: `depth` beyond the last stall.
-    - `tunnelled`: `depth` inside a barrier that follows a well, if the barrier is at least `barrier`
-      deep. For a `known` eigenfunction, it must never climb back to within that of its peak.
+    - `tunnelled`: `depth` inside a barrier that follows a well, if that is at least `barrier` deep.
+      For a `known` eigenfunction, it must never climb back to within that of its peak.
     - `died`: from where V equals its limit.
     """
     never = spread(np.inf)

@@ -137,7 +137,7 @@ def test_info(results):
         ("cube", "heatmap", ["theta=pi/4"], "svg"),
         ("cube", "paths", [], "png"),
         ("cube", "eigenfunction", ["theta=pi/4", "nu=0.01", "n=2:4"], "png"),
-        ("window", "spectrum", [], "png"),
+        ("window", "spectrum", ["theta=pi/4"], "png"),
         ("map", "contour", [], "png"),
         ("map", "surface+phase", [], "png"),
     ],

@@ -54,8 +54,8 @@ def read_document(path: Path) -> Document:
         raise SweepError(f"{path} is larger than the limit of {limits.FILE_BYTES // 1024} KiB")
     text = _decode(raw)
     parser = YAML(typ="base", pure=True)
+    _check_depth(text, document)
     try:
-        _check_depth(text, document)
         root = parser.compose(text)
     except YAMLError as error:
         mark = getattr(error, "problem_mark", None) or getattr(error, "context_mark", None)
