@@ -26,7 +26,6 @@ _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
 _PAIR = ir.LiteralStructType([_VECTOR, _VECTOR])
 _LAYOUTS = {"reals": _VECTOR, "complexes": _PAIR, "flags": ir.VectorType(ir.IntType(1), WIDTH)}
-_FUSE = ("contract",)
 
 Parts = list[Any]  # the real part and, for a complex value, the imaginary part
 
@@ -89,7 +88,7 @@ def _negate(builder: Any, a: Parts) -> Parts:
 
 
 def _add(builder: Any, a: Parts, b: Parts) -> Parts:
-    shared = [builder.fadd(x, y, flags=_FUSE) for x, y in zip(a, b, strict=False)]
+    shared = [builder.fadd(x, y) for x, y in zip(a, b, strict=False)]
     return shared + a[len(shared) :] + b[len(shared) :]
 
 
@@ -101,7 +100,7 @@ def _multiply_add(builder: Any, a: Parts, b: Parts, addend: Parts) -> Parts:
             if part in total:
                 total[part] = _llvm(builder, "fmuladd", signed, y, total[part])
             else:
-                total[part] = builder.fmul(signed, y, flags=_FUSE)
+                total[part] = builder.fmul(signed, y)
     return [total[part] for part in sorted(total)]
 
 

@@ -13,8 +13,9 @@ import filelock
 import numba
 import platformdirs
 
-# `fastmath=True` would also assume that there are no NaNs, and NaN marks an idle lane.
-_OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": {"contract"}, "error_model": "numpy"}
+# No fastmath, not even `contract`: with it, cached code and code just compiled round differently.
+# Kernels ask for fused multiply-adds themselves.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 
 
 @functools.cache

@@ -1,12 +1,24 @@
 """What a worker does. All that it is sent is text and numbers."""
 
+import ctypes
 import functools
+import platform
 
 from sweep.definition.blocks import Box
 from sweep.definition.stored import from_text
 from sweep.definition.variables import Cells
 from sweep.solver.block import solve_block
 from sweep.solver.spectrum import Family
+
+_M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD = -1, -2, -3
+
+
+@functools.cache
+def _keep_freed_memory() -> None:
+    """Dask has glibc return every freed array to the system. Faulting it back doubles our time."""
+    if platform.libc_ver()[0] == "glibc":
+        for option, mebibytes in (_M_TRIM_THRESHOLD, 128), (_M_TOP_PAD, 64), (_M_MMAP_THRESHOLD, 32):
+            ctypes.CDLL(None).mallopt(option, mebibytes << 20)
 
 
 @functools.lru_cache(maxsize=4)
@@ -15,4 +27,5 @@ def _family(definition: str) -> Family:
 
 
 def compute(definition: str, box: Box) -> Cells:
+    _keep_freed_memory()
     return solve_block(_family(definition), box)

@@ -1,5 +1,6 @@
 """From eigenvalues to finished cells: κ at each θ, the errors, and a status."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,14 @@ from sweep.solver.index import ladder_norm
 from sweep.solver.lanes import Lanes
 from sweep.solver.newton import polish
 from sweep.solver.numbering import is_bound
-from sweep.solver.pathfinder import best_paths, improve_paths
-from sweep.solver.rays import FRACTIONS, Rays
+from sweep.solver.pathfinder import best_paths, borrow_paths, improve_paths
+from sweep.solver.rays import Rays
 from sweep.solver.seeds import normalise
 from sweep.solver.spectrum import Spectrum
 from sweep.solver.survey import Survey
+
+_NEIGHBOURS = np.array([0, 1, 2, 4, 8, -2])
+_FEW = 12
 
 
 class Indices:
@@ -29,16 +33,19 @@ class Indices:
         self.fault = np.full(wanted.shape, Reason.NOT_RESOLVED, np.int8)
         self.seed_error = np.zeros(lanes.z.shape)
         wanted &= ~self_adjoint
+        # A path that is stale, since it was found at other parameters, shows in the error of z.
+        if (stale := wanted.any(axis=1) & (self.relative_z_error > 1e-3 * tolerance)).any():
+            self._try_better_paths(stale, self._borrow)
         self._compute(wanted)
         wanted &= self.fault == Reason.NOT_RESOLVED
         self._climb_ladders(
             wanted & (self.error > np.maximum(tolerance, 1e4 * self.seed_error[:, None]))
         )
-        for thorough in (False, True):
+        for search in (self._improve_a_few, self._improve, self._spare_no_effort):
             missed = wanted & ~(self.error <= tolerance)
             rough = (self.relative_z_error > tolerance) & ~self_adjoint.any(axis=1)
             if (poor := missed.any(axis=1) | rough).any():
-                self._try_better_paths(poor, thorough)
+                self._try_better_paths(poor, search)
                 self._compute(missed)
                 self._climb_ladders(missed & (self.error > tolerance))
 
@@ -53,13 +60,37 @@ class Indices:
         kinetic = abs(self.survey.operator.kinetic)
         return kinetic * self.lanes.error / np.maximum(1, kinetic * np.abs(self.lanes.z))
 
-    def _try_better_paths(self, poor: np.ndarray, thorough: bool) -> None:
-        old = self.lanes[poor]
-        new = old.copy()
-        if thorough:
-            best_paths(self.survey, new)
-        else:
-            improve_paths(self.survey, new.reshape(1, -1, 1), 0.0, 2.0)
+    def _borrow(self, poor: np.ndarray) -> Lanes:
+        """Try the paths of the neighbours in n."""
+        point, n = np.nonzero(poor)
+        near = np.clip(n[:, None] + _NEIGHBOURS, 0, poor.shape[1] - 1)
+        lanes = self.lanes[poor]
+        borrow_paths(self.survey, lanes, self.lanes.shape[point[:, None], near])
+        return lanes
+
+    def _improve_a_few(self, poor: np.ndarray) -> Lanes:
+        """Search at every few points of each n, and offer what is found to those in between."""
+        lanes, rank = self.lanes.copy(), np.cumsum(poor, axis=0)
+        leading = poor & (rank % _FEW == np.minimum(_FEW // 2, rank[-1]))
+        lanes[leading] = self._improve(leading)
+        point, n = np.nonzero(poor)
+        distance = np.abs(np.arange(len(poor)) - point[:, None]) + len(poor) * ~leading[:, n].T
+        shapes = lanes.shape[distance.argmin(axis=1), n]
+        lanes = lanes[poor]
+        borrow_paths(self.survey, lanes, np.stack([lanes.shape, shapes], axis=1))
+        return lanes
+
+    def _improve(self, poor: np.ndarray) -> Lanes:
+        lanes = self.lanes[poor]
+        improve_paths(self.survey, lanes.reshape(1, -1, 1), 0.0, 2.0)
+        return lanes
+
+    def _spare_no_effort(self, poor: np.ndarray) -> Lanes:
+        best_paths(self.survey, lanes := self.lanes[poor])
+        return lanes
+
+    def _try_better_paths(self, poor: np.ndarray, search: Callable[[np.ndarray], Lanes]) -> None:
+        old, new = self.lanes[poor], search(poor)
         found = polish(self.survey, new, leash=10 * old.error)
         # Within a cluster, Newton's method may settle on the wrong member.
         close = found.converged & (np.abs(new.z - old.z) < 2 * old.error)
@@ -79,18 +110,8 @@ class Indices:
         seeds = normalise(self.survey, chosen)
         self.lanes[used], self.seed_error[used] = chosen, seeds.error
         seeds = seeds[np.maximum(np.cumsum(used) - 1, 0).reshape(used.shape)]
-        rays, wanted = Rays(self.survey, self.lanes, seeds), wanted.copy()
-        runs = [np.argsort(self.theta)]
-        while runs:
-            if len(run := runs.pop()) < 2 * len(FRACTIONS):
-                continue
-            log, error = rays.interpolated(self.theta[run], wanted[:, run].all(axis=1))
-            good = (error <= 0.5 * self.tolerance) & wanted[:, run]
-            self.log[:, run] = np.where(good, log, self.log[:, run])
-            self.error[:, run] = np.where(good, error, self.error[:, run])
-            wanted[:, run] &= ~good
-            runs += np.array_split(run, 2) if wanted[:, run].any() else []
-        log, error, fault = rays.norms(self.theta, wanted)
+        rays = Rays(self.survey, self.lanes, seeds)
+        log, error, fault = rays.on_many(self.theta, wanted, self.tolerance)
         better = wanted & ~(self.error <= error)
         self.log[better], self.error[better] = log[better], error[better]
         self.fault = np.where(wanted, fault, self.fault)

@@ -145,6 +145,12 @@ def improve_paths(survey: Survey, lanes: Lanes, goal: float, margin: float = 10)
     return doubt
 
 
+def borrow_paths(survey: Survey, lanes: Lanes, shapes: np.ndarray) -> None:
+    """Give each lane the best of its `shapes` (lane, trial)."""
+    score, _, _ = _scores(survey, lanes.reshape(1, -1, 1), shapes, 20_000)
+    lanes.shape = shapes[np.arange(len(lanes)), score.argmin(axis=1)]
+
+
 def best_paths(survey: Survey, lanes: Lanes) -> None:
     """Spare no effort: search from each lane's path, from the real axis, and from bent rays."""
     sides = survey.open_sides

@@ -16,9 +16,7 @@ from sweep.solver.seeds import Seeds
 from sweep.solver.survey import Survey
 
 _NODES = chebyshev.chebpts2(24)
-FRACTIONS = 0.5 * (_NODES + 1)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
-_LEBESGUE = 3.0  # how much interpolation can magnify the errors at the nodes
 _LANES_AT_ONCE = 4096  # few enough for their arrays to stay in the cache
 
 
@@ -46,15 +44,45 @@ class Rays:
             fault[at] = cause[:, None]
         return log, error, fault
 
-    def interpolated(self, theta: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """log₂ κ and its relative error, for lanes (point, n) that all of the rising θ uncover."""
-        nodes = theta[0] * (1 - FRACTIONS) + theta[-1] * FRACTIONS
+    def on_many(
+        self, theta: np.ndarray, wanted: np.ndarray, tolerance: float
+    ) -> tuple[np.ndarray, ...]:
+        """As `norms`, but interpolated over each run of θ where that meets the tolerance."""
+        log, error = np.full((2, *wanted.shape), np.nan)
+        left = wanted.copy()
+        runs = [(np.argsort(theta), np.ones(len(wanted), bool))]
+        while runs:
+            run, points = runs.pop()
+            whole = left[:, run].min(axis=1) & points[:, None]
+            if len(run) < 2 * len(_NODES):
+                continue
+            tail = np.zeros(whole.shape)
+            if whole.any():
+                values, noise, tail = self._interpolated(theta[run], whole)
+                bound = noise + tail[:, None]
+                good = (bound <= tolerance) & whole[:, None]
+                log[:, run] = np.where(good, values, log[:, run])
+                error[:, run] = np.where(good, bound, error[:, run])
+                left[:, run] &= ~good
+            # A ray costs nearly the same for one lane as for several, so all lanes must gain.
+            hopeless = (whole & ~(tail < 100 * tolerance ** (2 / 3))).any(axis=1)
+            points = points & left[:, run].any(axis=(1, 2))
+            points &= ~hopeless | (len(run) >= 8 * len(_NODES))
+            runs += [(half, points) for half in np.array_split(run, 2) if points.any()]
+        shot_log, shot_error, fault = self.norms(theta, left)
+        return np.where(left, shot_log, log), np.where(left, shot_error, error), fault
+
+    def _interpolated(self, theta: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, ...]:
+        """log₂ κ for lanes (point, n) that all of the rising θ uncover, and two errors.
+
+        One comes from those at the nodes. The other, (point, n), is the tail of the series.
+        """
+        nodes = 0.5 * (theta[0] * (1 - _NODES) + theta[-1] * (1 + _NODES))
         log, error, _ = self.norms(nodes, np.repeat(wanted[:, None], len(nodes), axis=1))
         series = np.einsum("kj,pjn->pkn", _TO_SERIES, log)
         basis = chebyshev.chebvander(2 * (theta - theta[0]) / np.ptp(theta) - 1, len(nodes) - 1)
         # The error of the seed is the same at every node, so it is not magnified.
-        shared = self.seeds.error[:, None]
-        bound = shared + _LEBESGUE * (error.max(axis=1, keepdims=True) - shared)
-        bound += 2 * np.abs(series[:, -3:]).sum(axis=1, keepdims=True)
-        log = np.einsum("tk,pkn->ptn", basis, series)
-        return log, np.broadcast_to(bound, log.shape)
+        shared, weights = self.seeds.error[:, None], np.einsum("tk,kj->tj", basis, _TO_SERIES)
+        noise = shared + np.einsum("tj,pjn->ptn", np.abs(weights), error - shared)
+        tail = 2 * np.abs(series[:, -3:]).sum(axis=1)
+        return np.einsum("tk,pkn->ptn", basis, series), noise, tail

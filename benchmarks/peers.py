@@ -1,0 +1,98 @@
+"""The peers, each at the quickest settings found that still give the accuracy asked of it."""
+
+from collections.abc import Callable
+
+import numpy as np
+import scipy.integrate
+import scipy.linalg
+
+Potential = Callable[[np.ndarray], np.ndarray]
+
+
+def barrier(nu: float) -> Potential:
+    return lambda t: t**2 * np.exp(-nu * t**2)
+
+
+class Dense:
+    """The sinc basis on [0, length], one matrix for each parity."""
+
+    def __init__(self, points: int = 60, length: float = 16.0) -> None:
+        step, k = length / points, np.arange(points)
+        self.x = (k + 0.5) * step
+
+        def second_derivative(gap: np.ndarray) -> np.ndarray:
+            return np.where(gap, 2 * (-1.0) ** gap / np.maximum(gap**2, 1), np.pi**2 / 3) / step**2
+
+        direct, mirrored = second_derivative(k[:, None] - k), second_derivative(k[:, None] + k + 1)
+        self.kinetic = direct + mirrored, direct - mirrored
+
+    def solve(self, potential: Potential, theta: float) -> tuple[np.ndarray, np.ndarray]:
+        """λ and κ, both (parity, eigenvalue), in no order."""
+        v, values, kappas = np.diag(potential(np.exp(0.5j * theta) * self.x)), [], []
+        for kinetic in self.kinetic:
+            matrix = np.exp(-1j * theta) * kinetic + v
+            value, vectors = scipy.linalg.eig(matrix, overwrite_a=True, check_finite=False)
+            values.append(value)
+            kappas.append(1 / np.abs(np.einsum("ij,ij->j", vectors, vectors)))
+        return np.array(values), np.array(kappas)
+
+
+class Heyoka:
+    """F(z; 0) of the barrier for even solutions, by heyoka's batch integrator along a ray."""
+
+    def __init__(self, nu: float, angle: float, reach: float, tolerance: float, batch: int) -> None:
+        import heyoka as hy
+
+        self.turn, self.reach, self.batch = np.exp(0.5j * angle), reach, batch
+        self.potential = barrier(nu)
+        f_re, f_im, p_re, p_im = hy.make_vars("f_re", "f_im", "p_re", "p_im")
+        square, c, s = hy.time * hy.time, float(np.cos(angle)), float(np.sin(angle))
+        size, phase = square * hy.exp(-nu * c * square), 2 * angle - nu * s * square
+        q_re, q_im = size * hy.cos(phase) - hy.par[0], size * hy.sin(phase) - hy.par[1]
+        system = [
+            (f_re, p_re),
+            (f_im, p_im),
+            (p_re, q_re * f_re - q_im * f_im),
+            (p_im, q_re * f_im + q_im * f_re),
+        ]
+        self.integrator = hy.taylor_adaptive_batch(
+            system, np.zeros((4, batch)), tol=tolerance, fast_math=True
+        )
+
+    def mismatch(self, z: np.ndarray) -> np.ndarray:
+        """u'/u in t. The length of z is a multiple of the batch's."""
+        shifted, slope = z * self.turn**2, wkb_slope(self.potential, self.turn, self.reach, z)
+        starts = np.stack([np.ones(len(z)), np.zeros(len(z)), slope.real, slope.imag])
+        pars, ends = np.stack([shifted.real, shifted.imag]), np.empty((4, len(z)))
+        integrator, state, parameters = self.integrator, self.integrator.state, self.integrator.pars
+        for first in range(0, len(z), self.batch):
+            part = slice(first, first + self.batch)
+            state[:], parameters[:] = starts[:, part], pars[:, part]
+            integrator.set_time(self.reach)
+            integrator.propagate_until(0.0)
+            ends[:, part] = state
+        return (ends[2] + 1j * ends[3]) / (ends[0] + 1j * ends[1]) / self.turn
+
+
+def wkb_slope(potential: Potential, turn: complex, x: float, z: np.ndarray) -> np.ndarray:
+    """f'/f for the solution that decays along the ray, to first order."""
+    return -np.sqrt(turn**2 * (potential(np.array(turn * x)) - z))
+
+
+def solve_ivp_mismatch(potential: Potential, theta: float, reach: float, z: complex) -> complex:
+    turn = np.exp(0.5j * theta)
+
+    def slopes(x: float, y: np.ndarray) -> list[complex]:
+        return [y[1], turn**2 * (potential(turn * x) - z) * y[0]]
+
+    start = [1, wkb_slope(potential, turn, reach, np.array(z))]
+    found = scipy.integrate.solve_ivp(slopes, (reach, 0), start, "DOP853", rtol=1e-11, atol=0)
+    return complex(found.y[1, -1] / found.y[0, -1])
+
+
+def pyslise_quartic(g: float, count: int, reach: float, tolerance: float = 1e-10) -> np.ndarray:
+    """The lowest eigenvalues of x² + g x⁴, by the solver for even potentials."""
+    from pyslise import PysliseHalf
+
+    problem = PysliseHalf(lambda x: x * x * (1 + g * x * x), reach, tolerance=tolerance)
+    return np.array([value for _, value in problem.eigenvaluesByIndex(0, count, (0, 1))])
