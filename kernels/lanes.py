@@ -183,7 +183,13 @@ def pair(context: Any, a: Any, b: Any) -> Any:
 
 @intrinsic
 def conj(context: Any, a: Any) -> Any:
-    return COMPLEXES(a), _lowering(lambda builder, a: [a[0], builder.fneg(a[1])])
+    return a(a), _lowering(lambda builder, a: a[:1] + _negate(builder, a[1:]))
+
+
+@intrinsic
+def like(context: Any, model: Any, a: Any) -> Any:
+    """A complex number or pack as a pack like `model`: its real part alone, if that is real."""
+    return model(model, a), _lowering(lambda builder, model, a: a[: len(model)])
 
 
 @intrinsic
@@ -292,6 +298,11 @@ def store(context: Any, array: Any, slot: Any, a: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(array, types.intp, a), lower
+
+
+@inner
+def load_like(model: Any, array: np.ndarray, slot: int) -> Any:
+    return like(model, load(array, slot))
 
 
 @inner

@@ -52,7 +52,9 @@ def seconds(sweep: Sweep, extent: dict[str, int] | None = None) -> float:
     if sweep.window:
         return points * (0.2 + angles * 3e-4 * slow)
     length = 1 + float(sweep.axes["n"].mean()) / 30
-    return points * (2e-4 + max(count["n"], 4) * length * (6e-6 + angles * 2e-6 * slow))
+    # Where the angles are many, most are interpolated.
+    rays = angles if slow > 1 else min(angles, 36 + angles / 10)
+    return points * (max(count["n"], 4) * length * (3e-6 + rays * 2e-6 * slow) + rays * 1e-4)
 
 
 def cut(sweep: Sweep) -> Blocks:

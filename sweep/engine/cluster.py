@@ -19,11 +19,17 @@ from sweep.version import code_version
 _CONNECT_SECONDS = 5
 # Less work than this is done before worker processes would have started.
 _WORTH_PROCESSES = 2.0
+# A lone worker gains nothing from a process of its own, except that the run outlives its crash.
+_WORTH_A_LONE_PROCESS = 30.0
 _LOOPBACK = "127.0.0.1"
 # Ctrl-C reaches every process of the terminal, and it is for the client to answer.
 _IGNORE_INTERRUPT = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
 _LOCAL_SETTINGS = {
+    # Dask's watching of itself would take a twentieth of a core.
     "distributed.worker.profile.enabled": False,
+    "distributed.scheduler.active-memory-manager.start": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "2s",
     "distributed.admin.system-monitor.gil.enabled": False,
     # Compiling and long kernels keep a busy worker silent for a while.
     "distributed.admin.tick.limit": "1h",
@@ -45,14 +51,15 @@ def _main_module_hidden() -> Iterator[None]:
 @contextmanager
 def local_client(workers: int | None, seconds: float, blocks: int) -> Iterator[Any]:
     """Workers on this machine for that much work, listening on loopback alone."""
-    processes = seconds > _WORTH_PROCESSES
+    count = min(workers or (CPU_COUNT if seconds > _WORTH_PROCESSES else 1), blocks)
+    processes = seconds > (_WORTH_PROCESSES if count > 1 else _WORTH_A_LONE_PROCESS)
     dashboard = processes and importlib.util.find_spec("bokeh") is not None
     with ExitStack() as stack:
         stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
         stack.enter_context(_main_module_hidden())
         scratch = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
         cluster = LocalCluster(
-            n_workers=min(workers or (CPU_COUNT if processes else 1), blocks),
+            n_workers=count,
             threads_per_worker=1,
             processes=processes,
             protocol="tcp://",
@@ -66,7 +73,7 @@ def local_client(workers: int | None, seconds: float, blocks: int) -> Iterator[A
             preload=[_IGNORE_INTERRUPT] if processes else [],
         )
         stack.enter_context(cluster)
-        yield stack.enter_context(Client(cluster, set_as_default=False))
+        yield stack.enter_context(Client(cluster, set_as_default=False, direct_to_workers=True))
 
 
 @contextmanager

@@ -10,14 +10,15 @@ from sweep.definition.variables import Cells
 from sweep.solver.block import solve_block
 from sweep.solver.spectrum import Family
 
-_M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD = -1, -2, -3
+# glibc's M_TRIM_THRESHOLD, M_TOP_PAD and M_MMAP_THRESHOLD, in MiB.
+_MALLOC_OPTIONS = {-1: 128, -2: 64, -3: 32}
 
 
 @functools.cache
 def _keep_freed_memory() -> None:
     """Dask has glibc return every freed array to the system. Faulting it back doubles our time."""
     if platform.libc_ver()[0] == "glibc":
-        for option, mebibytes in (_M_TRIM_THRESHOLD, 128), (_M_TOP_PAD, 64), (_M_MMAP_THRESHOLD, 32):
+        for option, mebibytes in _MALLOC_OPTIONS.items():
             ctypes.CDLL(None).mallopt(option, mebibytes << 20)
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels import shoot as kernel
+from kernels import layout
 from sweep.solver.course import Course
 from sweep.solver.lanes import FIRST_SHEET, Lanes, Rows, decay_rate
 from sweep.solver.newton import polish_on_good_paths
@@ -109,7 +109,7 @@ def _count(survey: Survey, boxes: Boxes) -> _Count:
         20_000,
         Cutting(together=True),
     )
-    shot = course.shoot(lanes.z, kernel.NOTHING)
+    shot = course.shoot(lanes.z, layout.NOTHING)
     doubt = np.nan_to_num(shot.tilt / np.abs(shot.wronskian), nan=np.inf).max(axis=1)
     here, twin = np.split(shot.log_wronskian, 2, axis=1)
     slope = _wrapped(twin - here) / (_TWIN * stride)

@@ -8,9 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from kernels import shoot as kernel
+from kernels import layout
 from kernels.panels import EPS
 from kernels.profile import find_nodes
+from kernels.shoot import shoot
 from sweep.definition.variables import Reason
 from sweep.solver.analytic import is_analytic
 from sweep.solver.lanes import Lanes, decay_rate
@@ -33,45 +34,45 @@ class Shot:
 
     @property
     def wronskian(self) -> np.ndarray:
-        f, f_slope, b, b_slope = self.rows[kernel.F_VALUE : kernel.B_SLOPE + 1]
+        f, f_slope, b, b_slope = self.rows[layout.F_VALUE : layout.B_SLOPE + 1]
         return f * b_slope - f_slope * b
 
     @property
     def log_wronskian(self) -> np.ndarray:
         """Of f and b as they started, so analytic in z."""
-        gains = self.rows[kernel.GAINS]
-        return np.log(self.wronskian / self.rows[kernel.PHASE]) + np.log(2) * (
+        gains = self.rows[layout.GAINS]
+        return np.log(self.wronskian / self.rows[layout.PHASE]) + np.log(2) * (
             gains.real + gains.imag
         )
 
     @property
     def outermost(self) -> np.ndarray:
-        return self.rows[kernel.LEFT_VALUE : kernel.RIGHT_VALUE + 1]
+        return self.rows[layout.LEFT_VALUE : layout.RIGHT_VALUE + 1]
 
     @property
     def square(self) -> np.ndarray:
         """D = ∫u² dt, which is also dW/dz."""
         tails = np.where(np.isnan(self.gamma), 0, self.outermost**2 / (2 * self.gamma))
-        return self.rows[kernel.SQUARE] + tails[0] + tails[1]
+        return self.rows[layout.SQUARE] + tails[0] + tails[1]
 
     @property
     def norm(self) -> np.ndarray:
         """∫|u|²|dt| between the cuts."""
-        return self.rows[kernel.NORM_AND_SPREAD].real
+        return self.rows[layout.NORM_AND_SPREAD].real
 
     @property
     def norm_error(self) -> np.ndarray:
-        return 2 * self.rows[kernel.NORM_AND_SPREAD].imag
+        return 2 * self.rows[layout.NORM_AND_SPREAD].imag
 
     @property
     def tilt(self) -> np.ndarray:
         """The error of the Wronskian."""
-        return self.rows[kernel.TILT].real
+        return self.rows[layout.TILT].real
 
     @property
     def roughness(self) -> np.ndarray:
         """The errors of f and b themselves, in size as well as in direction."""
-        return self.tilt + self.rows[kernel.DRIFTS].real + self.rows[kernel.DRIFTS].imag
+        return self.tilt + self.rows[layout.DRIFTS].real + self.rows[layout.DRIFTS].imag
 
 
 class Course:
@@ -148,7 +149,7 @@ class Course:
         before = self.mesh.position[:, 1] <= position
         return np.bincount(self.mesh.job[before], minlength=len(self.point))
 
-    def starts(self, z: np.ndarray) -> tuple[kernel.Starts, np.ndarray]:
+    def starts(self, z: np.ndarray) -> tuple[layout.Starts, np.ndarray]:
         """The boundary conditions, and γ where they use it."""
         survey, size = self.survey, (2, *z.shape)
         value, slope, tilt = np.zeros(size, complex), np.empty(size, complex), np.zeros(size)
@@ -170,24 +171,24 @@ class Course:
                 inset, exponent, error, _ = (part[self.point, None] for part in found)
                 value[side] = np.where(inset > 0, inset / exponent, 0)
                 tilt[side] = np.where(inset > 0, error, 0)
-        return kernel.Starts(self.nodes, value, slope, tilt), gamma
+        return layout.Starts(self.nodes, value, slope, tilt), gamma
 
     def seeded(
         self, value: np.ndarray, slope: np.ndarray, tilt: np.ndarray
-    ) -> tuple[kernel.Starts, np.ndarray]:
+    ) -> tuple[layout.Starts, np.ndarray]:
         """Starts for an initial-value problem from the left."""
         nothing = np.zeros(value.shape)
         parts = [
             np.stack([part, nothing + idle]) for part, idle in ((value, 0), (slope, 1), (tilt, 0))
         ]
-        return kernel.Starts(self.nodes, *parts), np.full((2, *value.shape), np.nan)
+        return layout.Starts(self.nodes, *parts), np.full((2, *value.shape), np.nan)
 
     def shoot(
         self,
         z: np.ndarray,
-        depth: int = kernel.BOTH,
+        depth: int = layout.BOTH,
         z_error: np.ndarray | None = None,
-        starts: tuple[kernel.Starts, np.ndarray] | None = None,
+        starts: tuple[layout.Starts, np.ndarray] | None = None,
         match: int | None = None,
         trace: np.ndarray = NO_TRACE,
     ) -> Shot:
@@ -195,13 +196,13 @@ class Course:
         z_error = np.zeros(z.shape) if z_error is None else np.ascontiguousarray(z_error)
         z = np.ascontiguousarray(z, complex)
         nodes = self.meeting if match is None else np.full(len(z), match)
-        return Shot(kernel.shoot(self.mesh.panels, given, z, z_error, depth, nodes, trace), gamma)
+        return Shot(shoot(self.mesh.panels, given, z, z_error, depth, nodes, trace), gamma)
 
     @cached_property
     def meeting(self) -> np.ndarray:
         """Each job's matching node: a map's t(a), or else wherever is best."""
         if self.survey.via is None:
-            return np.full(len(self.point), kernel.AT_PEAK)
+            return np.full(len(self.point), layout.AT_PEAK)
         return self.node_at(self.path.seed)
 
     def blank_trace(self) -> np.ndarray:
@@ -256,7 +257,7 @@ class Bundle:
         """How many panels each lane crosses."""
         return np.diff(self.course.nodes[:, self.job, self.slot], axis=0)[0]
 
-    def shoot(self, z: np.ndarray, depth: int = kernel.BOTH, trace: np.ndarray = NO_TRACE) -> Shot:
+    def shoot(self, z: np.ndarray, depth: int = layout.BOTH, trace: np.ndarray = NO_TRACE) -> Shot:
         shot = self.course.shoot(self.spread(z.astype(complex), np.nan), depth, trace=trace)
         return Shot(shot.rows[:, self.job, self.slot], shot.gamma[:, self.job, self.slot])
 

@@ -7,7 +7,7 @@ normalisation: the *seed*, which is (u, u') at a point that the two paths share.
 
 import numpy as np
 
-from kernels import shoot as kernel
+from kernels import layout
 from kernels.panels import EPS
 from sweep.solver.course import Course, Shot
 from sweep.solver.lanes import Lanes
@@ -34,8 +34,8 @@ def _half_norm(
     tail = np.abs(shot.outermost[end]) ** 2 * length
     norm = shot.norm + tail
     error = (shot.norm_error + tail * length_error) / norm + 2 * np.abs(shot.wronskian)
-    error += 2 * part(shot.rows[kernel.DRIFTS]) + 2 * (tail / norm) * shot.tilt
-    return np.log2(norm) + 2 * part(shot.rows[kernel.GAINS]), error
+    error += 2 * part(shot.rows[layout.DRIFTS]) + 2 * (tail / norm) * shot.tilt
+    return np.log2(norm) + 2 * part(shot.rows[layout.GAINS]), error
 
 
 def ray_norms(
@@ -61,7 +61,7 @@ def ray_norms(
         starts.node[1 - end] = np.where(starts.node[0] < starts.node[1], seed, 0)
         starts.value[1 - end], starts.slope[1 - end] = seeds.value, seeds.slope
         starts.tilt[1 - end] = seeds.tilt
-        shot = course.shoot(lanes.z, kernel.NORM, lanes.error, (starts, gamma))
+        shot = course.shoot(lanes.z, layout.NORM, lanes.error, (starts, gamma))
         halves.append(_half_norm(shot, end, course.path.directions[end, :, None], lanes.error))
     logs, errors = map(np.array, zip(*halves, strict=True))
     total = logs[0] if len(logs) == 1 else np.logaddexp2(*logs)

@@ -18,6 +18,8 @@ _SECTIONS = np.linspace(0, 1, 33)
 
 def real_grid(domain: tuple[float, float], centres: np.ndarray) -> np.ndarray:
     """Points of the domain, geometrically spaced about each centre, and none on a centre."""
+    if len(centres) > 1 and (centres == centres[0]).all():
+        return real_grid(domain, centres[:1]).repeat(len(centres), axis=0)
     low, high = domain
     offsets = np.concatenate([-_OFFSETS[::-1], _OFFSETS])
     reach = np.abs(centres)[:, :, None]

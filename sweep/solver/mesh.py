@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kernels.layout import Panels
 from kernels.panels import NODES, fit_panels, is_short
 from kernels.profile import find_breaks
-from kernels.shoot import Panels
 from sweep.solver.paths import Path
 from sweep.solver.survey import Survey
 

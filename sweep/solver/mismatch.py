@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kernels import shoot as kernel
+from kernels import layout
 from kernels.panels import EPS
 from kernels.tiles import fill_tile
 from sweep.definition.model import Sweep
@@ -44,7 +44,7 @@ class Tiles(Rows):
 
 def _parts(shot: Shot) -> np.ndarray:
     """W and f·b."""
-    return np.stack([shot.wronskian, shot.rows[kernel.F_VALUE] * shot.rows[kernel.B_VALUE]])
+    return np.stack([shot.wronskian, shot.rows[layout.F_VALUE] * shot.rows[layout.B_VALUE]])
 
 
 class Mapper:
@@ -154,7 +154,7 @@ class Mapper:
         return bounds.mean(axis=0), np.ptp(bounds, axis=0) / 2
 
     def _shoot_circles(self, tiles: Tiles, z: np.ndarray) -> Shot:
-        shot = self._course(self._lanes(z, tiles.shape)).shoot(z, kernel.NOTHING)
+        shot = self._course(self._lanes(z, tiles.shape)).shoot(z, layout.NOTHING)
         poor = np.flatnonzero(~(shot.roughness.max(axis=1) <= tiles.tolerated))
         if len(poor):
             lanes = self._lanes(z[poor, ::4], tiles.shape[poor])
@@ -162,7 +162,7 @@ class Mapper:
             tiles.shape[poor] = lanes.shape[:, 0]
             tiles.tolerated[poor] = np.clip(3 * tilt, self.goal, 100 * self.goal)
             again = self._course(self._lanes(z[poor], tiles.shape[poor]))
-            shot.rows[:, poor] = again.shoot(z[poor], kernel.NOTHING).rows
+            shot.rows[:, poor] = again.shoot(z[poor], layout.NOTHING).rows
         return shot
 
     def _fit(self, tiles: Tiles, left: list[tuple[np.ndarray, ...]]) -> Tiles:
@@ -171,14 +171,14 @@ class Mapper:
         radius = np.hypot(*half.T)
         circle = (middle[:, 1] + 1j * middle[:, 0])[:, None] + radius[:, None] * _CIRCLE
         shot = self._shoot_circles(tiles, circle / self.survey.operator.kinetic)
-        gains = shot.rows[kernel.GAINS]
+        gains = shot.rows[layout.GAINS]
         growth = np.log(2) * (gains.real + gains.imag)
         # Dividing both parts by the exponential that they share leaves them nearly level.
         waves = _CIRCLE ** np.arange(3)[:, None]
         shared = (growth @ waves.conj().T * [1, 2, 2] / _SAMPLES) @ waves
-        factor = np.exp(growth - shared) / shot.rows[kernel.PHASE]
+        factor = np.exp(growth - shared) / shot.rows[layout.PHASE]
         series = np.fft.fft(_parts(shot) * factor) * _CIRCLE[0] ** -np.arange(_SAMPLES) / _SAMPLES
-        units = np.stack([np.ones(len(tiles)), 1 / shot.rows[kernel.WAVENUMBER].real.min(axis=1)])
+        units = np.stack([np.ones(len(tiles)), 1 / shot.rows[layout.WAVENUMBER].real.min(axis=1)])
         noise = (shot.roughness * np.abs(factor)).max(axis=1) * units
         tail = np.abs(series[..., _TERMS:]).max(axis=2)
         floor = np.maximum(0.05 * self.goal, 2 * EPS * np.abs(growth).max(axis=1)) * units
@@ -213,12 +213,12 @@ class Mapper:
         for improved in (False, True):
             if improved:
                 improve_paths(self.survey, lanes.reshape(1, -1, 1), 0.0, 2.0)
-            shot = Bundle(self.survey, lanes).shoot(lanes.z, kernel.NOTHING)
+            shot = Bundle(self.survey, lanes).shoot(lanes.z, layout.NOTHING)
             wronskian, product = _parts(shot)
             value = self.turn * wronskian / product
             error = (
                 shot.tilt
-                * (1 + np.abs(value) / shot.rows[kernel.WAVENUMBER].real)
+                * (1 + np.abs(value) / shot.rows[layout.WAVENUMBER].real)
                 / np.abs(product)
             )
             missed = self._record(row, column, value, error)

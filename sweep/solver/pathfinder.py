@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from kernels import shoot as kernel
+from kernels import layout
 from kernels.panels import EPS
 from sweep.solver.course import Bundle, Shot
 from sweep.solver.lanes import Lanes
@@ -103,7 +103,7 @@ def _scores(survey: Survey, lanes: Lanes, shapes: np.ndarray, most: int) -> tupl
     bundle = Bundle(survey, trials, most)
     shot = bundle.shoot(trials.z)
     doubt = np.nan_to_num(shot.roughness, nan=np.inf) if survey.via else doubt_of(shot)
-    gains = shot.rows[kernel.GAINS]
+    gains = shot.rows[layout.GAINS]
     # Where no digit is left, less growth along the path is the only hint of a better one.
     growth = np.where(doubt > _SATURATED, 0.02 * np.abs(gains.real + gains.imag), 0)
     score = np.where(np.isinf(doubt), np.inf, np.log(np.minimum(doubt, _SATURATED)) + growth)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels import shoot as kernel
+from kernels import layout
 from kernels.panels import EPS
 from sweep.solver.course import Bundle, Course, Shot
 from sweep.solver.lanes import Lanes, Rows
@@ -56,7 +56,7 @@ def normalise(survey: Survey, lanes: Lanes) -> Seeds:
     error = (np.abs(shot.wronskian) + shot.tilt) / np.abs(shot.square)
     lanes.error = np.fmax(error[:count] + EPS * np.abs(lanes.z), np.minimum(lanes.error, 1e300))
 
-    k = shot.rows[kernel.WAVENUMBER].real[:count]
+    k = shot.rows[layout.WAVENUMBER].real[:count]
     sizes = [k * np.abs(part.value) ** 2 + np.abs(part.slope) ** 2 / k for part in (seeds, twins)]
     share = lanes.error / np.abs(both.z[count:] - lanes.z)
     growth = np.log(sizes[1] / sizes[0]) + np.log(4) * (twins.power - seeds.power)
@@ -70,7 +70,7 @@ def normalise(survey: Survey, lanes: Lanes) -> Seeds:
         # There the seed is the boundary condition itself.
         starts, _ = course.starts(bundle.spread(both.z, np.nan))
         seeds.tilt = starts.tilt[0, bundle.job, bundle.slot][:count]
-        seeds.error += 2 * (shot.rows[kernel.DRIFTS].real[:count] - tilt_of_path)
+        seeds.error += 2 * (shot.rows[layout.DRIFTS].real[:count] - tilt_of_path)
     return seeds
 
 
@@ -95,14 +95,14 @@ def carry(
     given = (bundle.spread(part[i], 0) for part in (seeds.value, seeds.slope, seeds.tilt))
     z, z_error = bundle.spread(lanes.z[i], np.nan), bundle.spread(lanes.error[i], 0)
     shot = bundle.course.shoot(
-        z, kernel.NORM, z_error, bundle.course.seeded(*given), kernel.AT_RIGHT
+        z, layout.NORM, z_error, bundle.course.seeded(*given), layout.AT_RIGHT
     )
     rows = shot.rows[:, bundle.job, bundle.slot]
-    power = seeds.power[i] + rows[kernel.GAINS].real
-    error = seeds.error[i] + 2 * rows[kernel.DRIFTS].real
-    tilt = rows[kernel.TILT].real
-    result.seeds[i] = Seeds(rows[kernel.F_VALUE], rows[kernel.F_SLOPE], power, tilt, error)
-    result.log_norm[i] = np.log2(rows[kernel.NORM_AND_SPREAD].real) + 2 * power
+    power = seeds.power[i] + rows[layout.GAINS].real
+    error = seeds.error[i] + 2 * rows[layout.DRIFTS].real
+    tilt = rows[layout.TILT].real
+    result.seeds[i] = Seeds(rows[layout.F_VALUE], rows[layout.F_SLOPE], power, tilt, error)
+    result.log_norm[i] = np.log2(rows[layout.NORM_AND_SPREAD].real) + 2 * power
     return result
 
 

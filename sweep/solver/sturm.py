@@ -6,7 +6,7 @@ eigenvalue. Newton's method on it, kept within a bracket, cannot find any other.
 
 import numpy as np
 
-from kernels import shoot as kernel
+from kernels import layout
 from kernels.panels import EPS
 from sweep.solver.course import Bundle, Shot, slack
 from sweep.solver.lanes import Lanes
@@ -20,11 +20,11 @@ _STRIDE, _STENCIL = 12, 6
 def _angle(shot: Shot) -> tuple[np.ndarray, np.ndarray]:
     """Whole half-turns, and the rest."""
     rows = shot.rows
-    k, rest = rows[kernel.WAVENUMBER].real, 0.0
-    for row, sign, turn in ((kernel.F_VALUE, 1, 1), (kernel.B_VALUE, -1, rows[kernel.PHASE].real)):
+    k, rest = rows[layout.WAVENUMBER].real, 0.0
+    for row, sign, turn in ((layout.F_VALUE, 1, 1), (layout.B_VALUE, -1, rows[layout.PHASE].real)):
         value, slope = rows[row].real * turn, rows[row + 1].real * turn * sign
         rest = rest + np.arctan2(k * np.abs(value), np.where(value < 0, -slope, slope))
-    return rows[kernel.ZEROS].real + rows[kernel.ZEROS].imag, np.asarray(rest)
+    return rows[layout.ZEROS].real + rows[layout.ZEROS].imag, np.asarray(rest)
 
 
 def count_below(survey: Survey, z: float) -> float:
