@@ -40,14 +40,14 @@ class Dense:
 class Heyoka:
     """F(z; 0) of the barrier for even solutions, by heyoka's batch integrator along a ray."""
 
-    def __init__(self, nu: float, angle: float, reach: float, tolerance: float, batch: int) -> None:
+    def __init__(self, nu: float, theta: float, reach: float, tolerance: float, batch: int) -> None:
         import heyoka as hy
 
-        self.turn, self.reach, self.batch = np.exp(0.5j * angle), reach, batch
+        self.turn, self.reach, self.batch = np.exp(0.5j * theta), reach, batch
         self.potential = barrier(nu)
         f_re, f_im, p_re, p_im = hy.make_vars("f_re", "f_im", "p_re", "p_im")
-        square, c, s = hy.time * hy.time, float(np.cos(angle)), float(np.sin(angle))
-        size, phase = square * hy.exp(-nu * c * square), 2 * angle - nu * s * square
+        square, c, s = hy.time * hy.time, float(np.cos(theta)), float(np.sin(theta))
+        size, phase = square * hy.exp(-nu * c * square), 2 * theta - nu * s * square
         q_re, q_im = size * hy.cos(phase) - hy.par[0], size * hy.sin(phase) - hy.par[1]
         system = [
             (f_re, p_re),
@@ -80,6 +80,7 @@ def wkb_slope(potential: Potential, turn: complex, x: float, z: np.ndarray) -> n
 
 
 def solve_ivp_mismatch(potential: Potential, theta: float, reach: float, z: complex) -> complex:
+    """u'/u in t at 0, along the ray of θ."""
     turn = np.exp(0.5j * theta)
 
     def slopes(x: float, y: np.ndarray) -> list[complex]:
@@ -87,7 +88,7 @@ def solve_ivp_mismatch(potential: Potential, theta: float, reach: float, z: comp
 
     start = [1, wkb_slope(potential, turn, reach, np.array(z))]
     found = scipy.integrate.solve_ivp(slopes, (reach, 0), start, "DOP853", rtol=1e-11, atol=0)
-    return complex(found.y[1, -1] / found.y[0, -1])
+    return complex(found.y[1, -1] / found.y[0, -1] / turn)
 
 
 def pyslise_quartic(g: float, count: int, reach: float, tolerance: float = 1e-10) -> np.ndarray:

@@ -41,3 +41,8 @@ sweeps:
     axes:
       g: {start: 0.5, stop: 2, num: 30000}
       n: {start: 0, stop: 39}
+
+  # All start-up and no work.
+  nothing:
+    potential: x**2
+    axes: {theta: 0.1, n: 0}

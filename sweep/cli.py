@@ -1,5 +1,7 @@
 """The command line. Each command imports what it needs when it runs, so help is instant."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Iterable
@@ -51,6 +53,9 @@ def commands() -> None:
 
 
 def main() -> None:
+    # Searching the libraries' objects for cycles takes a quarter of a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         # A terminal with no Greek letters should still get its table.
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]

@@ -65,7 +65,6 @@ def local_client(workers: int | None, seconds: float, blocks: int) -> Iterator[A
             protocol="tcp://",
             host=_LOOPBACK,
             dashboard_address=f"{_LOOPBACK}:0",
-            worker_dashboard_address=f"{_LOOPBACK}:0",
             scheduler_kwargs={"dashboard": dashboard},
             silence_logs=logging.CRITICAL,
             memory_limit=0,

@@ -1,0 +1,43 @@
+"""How time and memory grow."""
+
+import tracemalloc
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import sweep
+from benchmarks.timing import Row, best_of, whole_run
+
+
+def ten_times() -> Iterator[Row]:
+    """Each sweep and its tenfold, less start-up."""
+    for name in (f"{work}{size}" for work in ("cube", "map", "quartic") for size in ("", "_x10")):
+        cost, path = whole_run(name, 1), Path("results", f"{name}.nc")
+        with sweep.load(path) as result:
+            cells = result.status.size
+        path.unlink()
+        yield {
+            "sweep": name,
+            "cells": f"{cells:,}",
+            "seconds": f"{cost.seconds:.1f}",
+            "µs a cell": f"{1e6 * cost.seconds / cells:.2g}",
+            "peak memory, MB": f"{cost.megabytes:.0f}",
+        }
+
+
+def large_n() -> Iterator[Row]:
+    """`sweep.solve` of x² at 16 θ and the 8 numbers up to n."""
+    for n in (10, 30, 100, 300, 1000):
+        angles = {"start": "pi/8", "stop": "pi/3", "num": 16}
+        solve = partial(sweep.solve, "x**2", theta=angles, n=range(n - 7, n + 1))
+        seconds, cube = best_of(3, solve)
+        tracemalloc.start()
+        solve()
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        yield {
+            "n": str(n),
+            "µs a cell": f"{1e6 * seconds / cube.status.size:.0f}",
+            "peak of arrays, MB": f"{peak / 1e6:.1f}",
+            "largest log₁₀ κ": f"{float(cube.log10_kappa.max()):.0f}",
+        }

@@ -1,0 +1,113 @@
+"""Whole runs beside the peers, with the accuracy of both sides checked."""
+
+import tempfile
+from collections.abc import Iterator
+
+import numpy as np
+
+import sweep
+from benchmarks import peers
+from benchmarks.timing import ROOT, Row, best_of, timed_command, timed_python, whole_run
+from tests import naive
+
+_SAMPLE = np.random.default_rng(0)
+
+
+def _row(work: str, peer: str, seconds: tuple[float, float], errors: tuple[float, float]) -> Row:
+    return {
+        "work": work,
+        "peer": peer,
+        "ours, µs": f"{1e6 * seconds[0]:.3g}",
+        "peer, µs": f"{1e6 * seconds[1]:.3g}",
+        "ratio": f"{seconds[1] / seconds[0]:,.1f}",
+        "our error": f"{errors[0]:.0e}",
+        "peer's error": f"{errors[1]:.0e}",
+    }
+
+
+def _require(error: float, bound: float) -> float:
+    if not error <= bound:
+        raise RuntimeError(f"our error, {error:.1e}, is above {bound:.0e}")
+    return error
+
+
+def _cube() -> Iterator[Row]:
+    """The errors are those of κ, against 200-bit arithmetic."""
+    seconds, dense = whole_run("cube").seconds, peers.Dense()
+    with sweep.load("results/cube.nc") as cube:
+        grid = [(float(t), float(nu)) for t in cube.theta[::8] for nu in cube.nu[::12]]
+        took, _ = best_of(3, lambda: [dense.solve(peers.barrier(nu), t) for t, nu in grid])
+        errors = []
+        for place in [(0, -1, 39), (-1, 0, 39), *_SAMPLE.integers(cube.status.shape, size=(6, 3))]:
+            cell = cube.isel(dict(zip(("theta", "nu", "n"), place, strict=True)))
+            theta, nu, parity = float(cell.theta), float(cell.nu), int(cell.n) % 2
+            value, kappa = naive.on_the_ray(
+                naive.barrier_series(nu), complex(cell.eigenvalue), theta, parity, reach=34
+            )
+            values, kappas = (part[parity] for part in dense.solve(peers.barrier(nu), theta))
+            found = float(cell.kappa), kappas[np.abs(values - value).argmin()]
+            errors.append(np.abs(np.array(found) / kappa - 1))
+        ours, theirs = np.max(errors, axis=0)
+        each = seconds / cube.status.size, took / (len(grid) * cube.sizes["n"])
+    yield _row("cube, a cell", "dense matrix", each, (_require(ours, 1e-10), theirs))
+
+
+def _map() -> Iterator[Row]:
+    """The errors are against heyoka at full precision, on a ray that suits these z."""
+    seconds, theta, nu = whole_run("map").seconds, np.pi / 4, 0.01
+    with sweep.load("results/map.nc") as whole:
+        each, part = seconds / whole.status.size, whole.isel(im=np.s_[::24], re=np.s_[::47])
+        z, ours = (part.re + 1j * part.im).T.values.ravel(), part.F.values.ravel()
+    turn = np.exp(0.5j * theta)
+    exact = turn * peers.Heyoka(nu, 0.5, 30, 2.3e-16, 8).mismatch(z)
+
+    def error(found: np.ndarray, step: int = 1) -> float:
+        return float((np.abs(found - exact[::step]) / np.maximum(1, np.abs(exact[::step]))).max())
+
+    mine = _require(error(ours), 1e-9)
+    # The shortest path and loosest tolerance that keep it near 1e-9.
+    heyoka = peers.Heyoka(nu, 0.55, 18.5, 1e-10, 8)
+    took, found = best_of(5, lambda: turn * heyoka.mismatch(z))
+    yield _row("map, a point", "heyoka", (each, took / len(z)), (mine, error(found)))
+    few, potential = z[::400], peers.barrier(nu)
+    took, found = best_of(
+        2, lambda: [peers.solve_ivp_mismatch(potential, 0.55, 18.5, w) for w in few]
+    )
+    errors = mine, error(turn * np.array(found), 400)
+    yield _row("map, a point", "solve_ivp", (each, took / len(few)), errors)
+
+
+def _quartic() -> Iterator[Row]:
+    """The errors are against the sinc basis, which is exact to rounding here."""
+    seconds = whole_run("quartic").seconds
+    with sweep.load("results/quartic.nc") as cube:
+        each, ours, g = seconds / cube.status.size, cube.eigenvalue_real.values[::30], cube.g[::30]
+    # The shortest interval that keeps it within 1e-10.
+    took, found = best_of(3, lambda: [peers.pyslise_quartic(a, 40, 5 * a**-0.16) for a in g.values])
+    dense = peers.Dense(70, 7.0)
+    matrices = [[k + np.diag(dense.x**2 + a * dense.x**4) for k in dense.kinetic] for a in g.values]
+    exact = np.sort(np.linalg.eigvalsh(matrices).reshape(len(g), -1))[:, :40]
+    mine, theirs = (np.abs(values / exact - 1).max() for values in (ours, found))
+    errors = _require(mine, 1e-10), theirs
+    yield _row("quartic, an eigenvalue", "pyslise", (each, took / ours.size), errors)
+
+
+def against_peers() -> Iterator[Row]:
+    """A whole `sweep run` on one core, less its start-up, beside each peer."""
+    for race in (_cube, _map, _quartic):
+        yield from race()
+
+
+def start_up() -> Iterator[Row]:
+    """Tables 9 and 10, with start-up."""
+    names, file = ("table9", "table10"), ROOT / "sweeps.yaml"
+    pairs = [
+        (timed_python("-c", "import numba, xarray, distributed"), timed_command(*names, file=file))
+        for _ in range(5)
+    ]
+    imports, warm = (min(costs).seconds for costs in zip(*pairs, strict=True))
+    with tempfile.TemporaryDirectory() as empty:
+        cold = timed_command(*names, file=file, NUMBA_CACHE_DIR=empty).seconds
+    cases = {"import numba, xarray, distributed": imports, "warm cache": warm, "cold cache": cold}
+    for case, seconds in cases.items():
+        yield {"case": case, "seconds": f"{seconds:.2f}", "ratio": f"{seconds / imports:.1f}"}
