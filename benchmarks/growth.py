@@ -26,10 +26,10 @@ def ten_times() -> Iterator[Row]:
 
 
 def large_n() -> Iterator[Row]:
-    """`sweep.solve` of x² at 16 θ and the 8 numbers up to n."""
-    for n in (10, 30, 100, 300, 1000):
-        angles = {"start": "pi/8", "stop": "pi/3", "num": 16}
-        solve = partial(sweep.solve, "x**2", theta=angles, n=range(n - 7, n + 1))
+    """`sweep.solve` of x² at 40 θ and the 16 numbers up to n."""
+    for n in (15, 30, 100, 300, 1000):
+        angles = {"start": "pi/8", "stop": "pi/3", "num": 40}
+        solve = partial(sweep.solve, "x**2", theta=angles, n=range(n - 15, n + 1))
         seconds, cube = best_of(3, solve)
         tracemalloc.start()
         solve()

@@ -1,6 +1,5 @@
 """Time functions and commands."""
 
-import functools
 import os
 import platform
 import subprocess
@@ -68,16 +67,12 @@ def timed_python(*arguments: str | Path, **environment: str) -> Cost:
 
 
 def timed_command(*names: str, file: Path = SWEEPS, **environment: str) -> Cost:
-    command = "-m", "sweep", "run", file, *names, "--workers", "1", "--force"
+    command = "-m", "sweep", "run", str(file), *names, "--workers", "1", "--force"
     return timed_python(*command, **environment)
 
 
-@functools.cache
-def _start_up() -> float:
-    return min(timed_command("nothing").seconds for _ in range(5))
-
-
-def whole_run(name: str, repeats: int = 3) -> Cost:
+def whole_run(name: str, repeats: int = 5) -> Cost:
     """`sweep run` into results/, less its start-up."""
-    best = min(timed_command(name) for _ in range(repeats))
-    return best._replace(seconds=best.seconds - _start_up())
+    pairs = [(timed_command("nothing"), timed_command(name)) for _ in range(repeats)]
+    start_up, whole = (min(costs) for costs in zip(*pairs, strict=True))
+    return whole._replace(seconds=whole.seconds - start_up.seconds)

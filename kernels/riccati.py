@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from kernels.layout import AT_PEAK, Panels
 from kernels.options import entry, inner
-from kernels.shoot import AT_PEAK, Panels
 
 # What is known at a node: f, f', ∫f² and ∫|f|², all for f divided by exp(LOG).
 VALUE, SLOPE, SQUARE, NORM, LOG = range(5)

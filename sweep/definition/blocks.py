@@ -12,7 +12,7 @@ Box = tuple[slice, ...]
 # A block takes a 4000th of a long sweep, within these bounds: see docs/performance.md.
 _SHORTEST, _LONGEST, _SHARE = 0.4, 20.0, 4000
 _MOST_CELLS = 2**19
-_MOST_POINTS, _MOST_N = 1024, 1024
+_MOST_N = 1024
 
 
 @dataclass(frozen=True)
@@ -63,9 +63,7 @@ def cut(sweep: Sweep) -> Blocks:
     budget = min(max(seconds(sweep) / _SHARE, _SHORTEST), _LONGEST)
 
     def fits() -> bool:
-        points = math.prod(extent[name] for name in sweep.parameters)
-        small = points <= _MOST_POINTS and math.prod(extent.values()) <= _MOST_CELLS
-        return small and seconds(sweep, extent) <= budget
+        return math.prod(extent.values()) <= _MOST_CELLS and seconds(sweep, extent) <= budget
 
     def halve(name: str) -> None:
         size = len(sweep.axes[name])

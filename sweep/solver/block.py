@@ -1,6 +1,7 @@
 """The solver's front door: the cells of one box of a sweep."""
 
 import itertools
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -14,14 +15,23 @@ from sweep.solver.potential import Parameters
 from sweep.solver.spectrum import Family, Spectrum, grid_points
 from sweep.solver.survey import Survey
 
+_POINTS_AT_ONCE = 1024  # each needs some 100 kB of meshes and samples
+
 
 @np.errstate(all="ignore")
 def solve_block(family: Family, box: Box) -> Cells:
     """Arrays in the order of the sweep's axes, to which a window adds n."""
+    pairs = zip(family.sweep.axes.items(), box, strict=True)
+    return _solve(family, {name: values[part] for (name, values), part in pairs})
+
+
+def _solve(family: Family, axes: Parameters) -> Cells:
     sweep = family.sweep
-    axes = {
-        name: values[part] for (name, values), part in zip(sweep.axes.items(), box, strict=True)
-    }
+    if sweep.kind == "cube" and math.prod(len(axes[p]) for p in sweep.parameters) > _POINTS_AT_ONCE:
+        name = next(name for name in sweep.parameters if len(axes[name]) > 1)
+        halves = [_solve(family, axes | {name: half}) for half in np.array_split(axes[name], 2)]
+        along = list(axes).index(name)
+        return {key: np.concatenate([half[key] for half in halves], along) for key in halves[0]}
     values, theta = {name: axes[name] for name in sweep.parameters}, axes.get("theta", np.zeros(1))
     if sweep.map:
         last = ["im", "re"]
