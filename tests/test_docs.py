@@ -1,0 +1,58 @@
+"""Run the examples of the README and the docs, each page in an empty folder."""
+
+import doctest
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+from helpers import ROOT, cli
+
+import sweep
+from sweep.definition import formula
+from sweep.definition.keys import SweepKeys
+from sweep.definition.variables import VARIABLES, Reason, Status
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda p: p.stem)
+def test_examples(page):
+    if page.name == "README.md":
+        shutil.copy(ROOT / "sweeps.yaml", ".")
+    names = {}
+    for language, text in blocks(page):
+        if language == "yaml" and (title := re.match(r"# (\S+)", text)):
+            Path(title[1]).write_text(text, "utf-8")
+        elif language == "sh":
+            for line in re.findall(r"^sweep (.*)", text, re.MULTILINE):
+                result = cli(*shlex.split(line, comments=True))
+                assert result.exit_code == 0, (line, result.stderr)
+        elif language == "pycon":
+            examples = doctest.DocTestParser().get_doctest(text, names, page.name, None, 0)
+            assert not doctest.DocTestRunner().run(examples, clear_globs=False).failed
+            names = examples.globs
+
+
+@pytest.mark.parametrize("module", [sweep, formula])
+def test_docstrings(module):
+    failed, tried = doctest.testmod(module)
+    assert tried and not failed
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), (page, target)
+
+
+def test_every_public_name_is_described():
+    text = "".join(page.read_text("utf-8") for page in PAGES)
+    flags = [flag.name.lower() for flag in (*Status, *Reason)]
+    for name in (*SweepKeys.model_fields, *VARIABLES, *flags, *sweep.__all__):
+        assert re.search(rf"`(sweep\.)?{name}[`(]", text), name
