@@ -2,11 +2,15 @@
 
 import json
 import os
+import re
+import shutil
 import socket
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from pathlib import Path
 
+import dask.config
 import numpy as np
 import psutil
 import pytest
@@ -16,9 +20,11 @@ from helpers import (
     FAILED,
     LONG,
     OK,
+    ROOT,
     assert_same_bits,
     blocks_in,
     cli,
+    command,
     reasons,
     sweep_file,
     wait_until,
@@ -31,12 +37,13 @@ QUIET = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.
 WITHOUT_PROJECT = "import sys; sys.modules['sweep'] = None"
 OTHER_VERSION = "import sweep.version as v; v.code_version = lambda: '0.1'"
 FRAGILE = """
-import os, numpy
+import os, time
 from sweep.engine import work
 from sweep.definition.blocks import box_shape
 from sweep.definition.variables import blank_cells
 def compute(definition, box):
     if box[1].start == 0:
+        time.sleep(1)  # A nanny gives up if its worker dies before saying that it has started.
         os._exit(1)
     if box[1].stop == 1500:
         raise MemoryError("too large")
@@ -48,12 +55,11 @@ work.compute = compute
 
 
 class Cluster:
-    def __init__(self, folder):
+    def __init__(self, folder, protocol="tcp"):
         self.folder, self.processes = folder, []
         note = folder / "scheduler.json"
-        self.spawn(
-            "scheduler", "--port", "0", "--scheduler-file", str(note), prelude=WITHOUT_PROJECT
-        )
+        options = "--protocol", protocol, "--port", "0", "--scheduler-file", str(note)
+        self.spawn("scheduler", *options, prelude=WITHOUT_PROJECT)
         wait_until(lambda: note.exists() and note.read_text().endswith("}"))
         self.address = json.loads(note.read_text())["address"]
         self.client = Client(self.address, set_as_default=False)
@@ -148,6 +154,26 @@ def test_a_lost_scheduler(cluster, tmp_path):
         with pytest.raises(sweep.SweepError, match="scheduler was lost"):
             running.result(timeout=100)
     assert blocks_in("results")
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl for a certificate")
+def test_tls_as_the_docs_set_it(tmp_path, monkeypatch):
+    request = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=test -keyout key -out pem"
+    subprocess.run(request.split(), check=True, capture_output=True)
+    text = re.search("```yaml(.*?)```", (ROOT / "docs/clusters.md").read_text("utf-8"), re.S)[1]
+    text = re.sub(r"\w+\.(pem|key)", lambda name: str(tmp_path / name[1]), text)
+    Path("dask.yaml").write_text(text)
+    monkeypatch.setenv("DASK_CONFIG", str(tmp_path / "dask.yaml"))
+    file = sweep_file(tmp_path, "potential: x**2\naxes: {n: 3}")
+    settings = dask.config.collect([str(tmp_path / "dask.yaml")])["distributed"]["comm"]
+    with (
+        dask.config.set({f"distributed.comm.{key}": value for key, value in settings.items()}),
+        closing(Cluster(tmp_path, "tls")) as cluster,
+    ):
+        cluster.add_worker()
+        result = command("run", file, "--scheduler", cluster.address)
+    assert cluster.address.startswith("tls://") and result.returncode == 0, result.stderr
+    assert sweep.load("results/demo.nc").eigenvalue.item() == pytest.approx(7)
 
 
 def test_an_unreachable_scheduler(tmp_path):
