@@ -165,9 +165,9 @@ def test_tls_as_the_docs_set_it(tmp_path, monkeypatch):
     Path("dask.yaml").write_text(text)
     monkeypatch.setenv("DASK_CONFIG", str(tmp_path / "dask.yaml"))
     file = sweep_file(tmp_path, "potential: x**2\naxes: {n: 3}")
-    settings = dask.config.collect([str(tmp_path / "dask.yaml")])["distributed"]["comm"]
+    settings = dask.config.merge(dask.config.config, *dask.config.collect_yaml(["dask.yaml"]))
     with (
-        dask.config.set({f"distributed.comm.{key}": value for key, value in settings.items()}),
+        dask.config.set(settings),
         closing(Cluster(tmp_path, "tls")) as cluster,
     ):
         cluster.add_worker()
