@@ -121,3 +121,16 @@ def test_square_well():
 
     k = np.array([optimize.brentq(even, a, a + np.pi / 2, xtol=1e-15) for a in (0, np.pi)])
     assert_right(sweep.solve("where(abs(x - 2) < 1, -30, 0)", n=[0, 2]), k**2 - 30, slack=1e-15)
+
+
+def test_hulthen_has_no_cancellation_at_the_origin():
+    n = np.arange(1, 15)
+    cube = sweep.solve("-8 * exp(-0.2*x) / (1 - exp(-0.2*x))", domain="half-line", n=n - 1)
+    assert_right(cube, -((0.1 * (200 - n**2) / n) ** 2), slack=1e-14)
+
+
+def test_degenerate_wells_keep_their_eigenvalues_beside_other_angles():
+    with pytest.warns(RuntimeWarning, match="exceed the tolerance"):
+        cube = sweep.solve("(x**2 - 9)**2 + e*x", e=[0, 1], theta=[0, 0.2], n=range(4))
+    even = sweep.solve("(x**2 - 9)**2", n=range(4))
+    assert_right(cube.isel(e=0, theta=0), even.eigenvalue.values, slack=1e-13)

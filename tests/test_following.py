@@ -1,8 +1,9 @@
 """Eigenvalues keep their numbers along parameters, whatever the grid."""
 
+import naive
 import numpy as np
 import pytest
-from helpers import BARRIER, INACCURATE, OK, assert_right
+from helpers import ABSENT, BARRIER, INACCURATE, OK, assert_right
 
 import sweep
 
@@ -55,3 +56,44 @@ def test_bender_and_boettchers_family():
     assert (cube.status == OK).all()
     assert np.abs(cube.eigenvalue.imag).max() < 1e-10
     assert abs(cube.eigenvalue[2, 0] - 1.156267071988113) < 1e-12
+
+
+def test_an_exceptional_point_with_a_level_that_has_no_number():
+    b = np.arange(10.0)
+    cube = sweep.solve("-6/cosh(x)**2 + 1j*b*tanh(x)/cosh(x)", b=b, n=[0, 1])
+    s = 0.5 * (np.sqrt(6.25 + b) + np.sqrt(6.25 - b + 0j))  # Scarf II
+    assert_right(cube, -((s[:, None] - [0.5, 1.5]) ** 2), slack=1e-15)
+
+
+@pytest.mark.parametrize(
+    ("potential", "values", "keys"),
+    [
+        ("(x**2/2 - p) * exp(-0.1 * x**2)", [0.2, 1.4, 3], {"kinetic": 0.5}),
+        ("20 * x**2 * exp(-x**2/2) - p * exp(-x**2)", [0, 12, 30], {"domain": "half-line"}),
+    ],
+)
+def test_resonances_become_bound_and_back(potential, values, keys):
+    there, back = (
+        sweep.solve(potential, p=values[::step], theta=0.9, n=range(2), **keys) for step in (1, -1)
+    )
+    assert there.eigenvalue.real[0, 0, 0] > 0 > there.eigenvalue.real[-1, 0, 0]
+    assert_right(there, back.eigenvalue.values[::-1], back.kappa.values[::-1], slack=1e-11)
+
+
+def test_a_level_that_turns_virtual_is_absent():
+    s = np.array([2.5, 1.7, 0.6, 0.1])
+    cube = sweep.solve("-s * (s + 1) / cosh(x)**2", s=s, n=range(3))
+    assert (cube.status == np.where(s[:, None] > np.arange(3), OK, ABSENT)).all()
+
+
+def test_resonances_with_a_coulomb_tail():
+    keys = {"kinetic": 0.5, "domain": "half-line", "theta": 0.8}
+    followed = sweep.solve("z/x + 7.5 * x**2 * exp(-x)", z=[0, -1, 1], n=[0, 1], **keys)
+    for index, z in ((1, -1), (2, 1)):
+        values, _ = naive.dense(
+            lambda t, z=z: z / t + 7.5 * t**2 * np.exp(-t), 0, 50, 220, 0.8, 0.5
+        )
+        for value in followed.eigenvalue.values[index, 0]:
+            assert value.real > 1 and np.abs(values - value).min() < 1e-7
+    alone = sweep.solve("1/x + 7.5 * x**2 * exp(-x)", n=[0, 1], **keys)
+    assert_right(alone, followed.eigenvalue.values[2], slack=1e-12)

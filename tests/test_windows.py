@@ -82,3 +82,12 @@ def test_a_root_that_is_counted_but_not_found_is_reported(monkeypatch):
         cube = sweep.solve("x**2 + 1j", window={"re": [0.5, 1.5], "im": [0.5, 1.5]})
     assert cube["count"] == 1 and cube.status.item() == FAILED
     assert reasons(cube) == {"count_disagrees"}
+
+
+def test_no_path_slips_behind_a_pole_beyond_its_cut():
+    window = {"re": [20, 30], "im": [-20, -4]}
+    cube = sweep.solve("x**2 / (1 + 0.001 * x**4)", theta=1.1, window=window).squeeze()
+    values, _ = naive.dense(lambda t: t**2 / (1 + 0.001 * t**4), -20, 20, 500, 1.1)
+    inside = np.sort(values[(abs(values.real - 25) < 5) & (abs(values.imag + 12) < 8)])
+    assert cube["count"] == len(inside) == 8
+    assert_right(cube, inside, slack=1e-5)

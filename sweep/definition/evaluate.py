@@ -61,6 +61,12 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "or": lambda *parts: functools.reduce(np.logical_or, parts),
     "not": np.logical_not,
 }
+# f(a) − 1 without the cancellation that would ruin 1/(1 - exp(-x)) near 0.
+_LESS_ONE: dict[str, Callable[[Any], Any]] = {
+    "exp": np.expm1,
+    "cos": lambda a: -2 * np.sin(a / 2) ** 2,
+    "cosh": lambda a: 2 * np.sinh(a / 2) ** 2,
+}
 
 
 def evaluate(node: Node, values: Values, branch: Any = None) -> Any:
@@ -77,6 +83,11 @@ def _evaluate(node: Node, values: Values, branch: Values | None) -> Any:
         return np.asarray(values[node.name] if node.name in values else BUILT_IN[node.name])[()]
     if branch is not None and (node.is_condition or operation == "sign"):
         return _evaluate(node, branch, None)
+    if operation == "-" and "x" in node.names:
+        for sign, (function, one) in ((1, node.operands), (-1, node.operands[::-1])):
+            if function.operation in _LESS_ONE and one.operation == "number" and one.number == 1:
+                argument = _evaluate(function.operands[0], values, branch)
+                return sign * _LESS_ONE[function.operation](argument)
     operands = [_evaluate(operand, values, branch) for operand in node.operands]
     if operation == "abs" and branch is not None and "x" in node.names:
         there = _evaluate(node.operands[0], branch, None)

@@ -13,7 +13,7 @@ from kernels.panels import EPS
 from kernels.profile import find_nodes
 from kernels.shoot import shoot
 from sweep.definition.variables import Reason
-from sweep.solver.analytic import is_analytic
+from sweep.solver.analytic import Cauchy
 from sweep.solver.lanes import Lanes, decay_rate
 from sweep.solver.mesh import build_mesh, locate, sample
 from sweep.solver.paths import Path, lay_path, ray_shapes, segment_path
@@ -113,7 +113,7 @@ class Course:
         self.nodes = find_nodes(mesh.panels.offsets, mesh.position, cuts)
         self.fault = np.where(survey.fault[point], survey.fault[point], Reason.NOT_RESOLVED)
         if np.iscomplexobj(path.t):
-            self._drop_forbidden_paths()
+            self._drop_forbidden_paths(cutting.known)
 
     @classmethod
     def along_rays(cls, survey: Survey, lanes: Lanes, theta: np.ndarray) -> "Course":
@@ -124,18 +124,24 @@ class Course:
             survey, point, shape, lanes.z, lanes.parity, lanes.sheet, cutting=Cutting(known=True)
         )
 
-    def _drop_forbidden_paths(self) -> None:
+    def _drop_forbidden_paths(self, known: bool) -> None:
         survey, mesh, offsets = self.survey, self.mesh, self.mesh.panels.offsets
         allowed = np.diff(offsets) > 0
+        furthest = [
+            pick.reduce(self.cuts[..., side], axis=1)
+            for side, pick in enumerate((np.fmin, np.fmax))
+        ]
         for side in self.tails:
-            furthest = (np.fmax if side else np.fmin).reduce(self.cuts[..., side], axis=1)
-            t = locate(self.path, np.arange(len(allowed)), np.nan_to_num(furthest))
+            t = locate(self.path, np.arange(len(allowed)), np.nan_to_num(furthest[side]))
             outside = np.abs(t.imag) > survey.strips[side, self.point]
             self.fault[outside] = Reason.POTENTIAL_GROWS_ON_RAY
             allowed &= ~outside
         if not survey.potential.anatomy.entire:
-            section = self.path.section[mesh.position[:, 0].astype(int)]
-            smooth = is_analytic(survey, self.point, self.path, mesh.job, section, mesh.ends)
+            cauchy = Cauchy(survey, self.point, self.path)
+            smooth = cauchy.holds_under(mesh)
+            # A known eigenfunction shows by its Wronskian whether it decays along the path.
+            for side in () if known else self.tails:
+                smooth &= cauchy.holds_beyond(side, np.where(smooth, furthest[side], np.nan))
             unresolved = (np.diff(offsets) == 0) & np.isfinite(self.cuts).any(axis=(1, 2))
             self.fault[~smooth | unresolved] = Reason.POTENTIAL_NOT_ANALYTIC
             allowed &= smooth

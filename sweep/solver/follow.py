@@ -3,10 +3,6 @@
 Steps are chosen by the eigenvalues, not by the grid. The places reached are *anchors*, and each
 grid value is then reached from the anchor before it. A step stands only if every eigenvalue lands
 near its prediction and no two neighbours move much relative to each other.
-
-Two neighbours that meet at an exceptional point behave like a square root, but their sum and
-squared difference stay smooth, so these are what is extrapolated. Beyond that point the lower
-number has the lower imaginary part, or, back on the real axis, the lower value.
 """
 
 from collections.abc import Callable
@@ -16,7 +12,7 @@ import numpy as np
 
 from sweep.solver.lanes import Lanes, Rows
 from sweep.solver.newton import polish_on_good_paths
-from sweep.solver.sturm import lagrange_weights
+from sweep.solver.predict import neighbours, of, predict, turns_a_corner
 from sweep.solver.survey import Survey
 
 _HISTORY = 5
@@ -60,54 +56,25 @@ class Front(Rows):
         return Lanes(point, self.history[:, 0], parity, self.sheet, self.shape, self.error).copy()
 
 
-def _neighbours(z: np.ndarray, parity: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Each lane's nearest of its own parity, the distance to it, and to the next nearest."""
-    gaps = np.nan_to_num(np.abs(z[:, :, None] - z[:, None, :]), nan=np.inf, posinf=np.inf)
-    gaps[:, (parity[:, None] != parity) | np.eye(len(parity), dtype=bool)] = np.inf
-    nearest = gaps.argmin(axis=2)[..., None]
-    gap = np.take_along_axis(gaps, nearest, axis=2)[..., 0]
-    np.put_along_axis(gaps, nearest, np.inf, axis=2)
-    return nearest[..., 0], gap, gaps.min(axis=2)
-
-
-def _of(values: np.ndarray, partner: np.ndarray) -> np.ndarray:
-    return np.take_along_axis(values, partner, axis=-1)
-
-
-def _turns_a_corner(before: np.ndarray, after: np.ndarray, noise: np.ndarray | float) -> np.ndarray:
-    """Whether a squared difference has gone straight through zero."""
-    ratio = after / before
-    return (ratio.real < 0) & (np.abs(ratio.imag) <= (1e-7 + noise) * np.abs(ratio))
-
-
-def _predict(front: Front, place: np.ndarray, parity: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The eigenvalues at `place`, each one's nearest neighbour now, and which form close pairs."""
-    weights = lagrange_weights(front.places, place)[:, :, None]
-    now, index = front.history[:, 0], np.arange(len(parity))
-    # An anchor ahead may have lost a lane that is still here.
-    history = np.where(np.isnan(front.history), now[:, None], front.history)
-    z = (weights * history).sum(axis=1)
-    partner, gap, next_gap = _neighbours(now, parity)
-    paired = (_of(partner, partner) == index) & (gap < 0.5 * next_gap)
-    paired &= _of(paired, partner)
-    difference = history - _of(history, partner[:, None])
-    before, after = difference[:, 0], (weights * difference**2).sum(axis=1)
-    continued = before * np.sqrt(after / before**2)
-    root = np.sqrt(after)
-    lower = np.where(np.abs(root.imag) > np.abs(root.real), root.imag, root.real) < 0
-    by_rule = np.where(lower == (index < partner), root, -root)
-    split = np.where(_turns_a_corner(before**2, after, 1e-3), by_rule, continued)
-    return np.where(paired & (gap > 0), 0.5 * (z + _of(z, partner) + split), z), partner, paired
-
-
 def _strain(old: Front, new: Lanes, partner: np.ndarray) -> np.ndarray:
     """How much each lane has moved relative to a partner: over 1 is too much."""
-    before, after = (z - _of(z, partner) for z in (old.history[:, 0], new.z))
-    noise = sum(error + _of(error, partner) for error in (old.error, new.error))
+    before, after = (z - of(z, partner) for z in (old.history[:, 0], new.z))
+    noise = sum(error + of(error, partner) for error in (old.error, new.error))
     smaller, larger = np.minimum(abs(before), abs(after)), np.maximum(abs(before), abs(after))
     strain = np.abs(after - before) / (0.7 * larger)
-    excused = _turns_a_corner(before**2, after**2, np.minimum(10 * noise / smaller, 0.1))
+    excused = turns_a_corner(before**2, after**2, np.minimum(10 * noise / smaller, 0.1))
     return np.nan_to_num(np.where(excused | (smaller < 3 * noise), 0, strain))
+
+
+def _out_of_reach(survey: Survey, lanes: Lanes) -> np.ndarray:
+    """Virtual states, which no θ uncovers, and lanes for which a lingering V leaves no path."""
+    gamma = lanes.rates(survey)
+    gone = np.abs(gamma.imag) < -1e-6 * gamma.real
+    if survey.lingers.any():
+        low, high = 0.97 * survey.angles.T.swapaxes(0, 1)[:, :, None]
+        decay = (gamma * np.exp(1j * np.clip(-np.angle(gamma), low, high))).real
+        gone |= (decay < 0) & survey.lingers.T[:, None]
+    return np.asarray(gone.any(axis=2))
 
 
 class Follower:
@@ -171,12 +138,16 @@ class Follower:
         place = np.where(1.2 * front.step >= np.abs(way), goal, here + np.sign(way) * front.step)
         length = np.abs(place - here)
         survey = self.surveyor(front.line, place)
-        guess, partner, paired = _predict(front, place, self.parity)
-        rival, gap, _ = _neighbours(guess, self.parity)
+        guess, partner, paired, stranger = predict(front.places, front.history, place, self.parity)
+        # A wild guess would need a huge mesh, only to be refused.
+        heights = np.abs([guess, front.history[:, 0]] - survey.bottom[:, None])
+        guess[heights[0] > 30 * (heights[1] + survey.energy[:, None])] = np.nan
+        rival, gap, _ = neighbours(guess, self.parity)
+        gap = np.fmin(gap, stranger)
 
         flat = front.lanes(self.parity).reshape(2, -1)
         flat.move(survey, guess.ravel().copy())
-        blur = 100 * np.minimum(front.error, _of(front.error, rival))
+        blur = 100 * np.fmin(front.error, of(front.error, rival))
         leash = np.maximum(gap, blur)
         found = polish_on_good_paths(
             survey, flat, front.tolerated.ravel(), precision, leash.ravel(), margin=30
@@ -185,7 +156,7 @@ class Follower:
         converged, loss, spacing = (part.reshape(guess.shape) for part in found)
         miss = np.abs(lanes.z - guess) / (0.2 * np.maximum(np.minimum(gap, spacing), 5 * blur))
         alive = np.isfinite(front.history[:, 0])
-        miss = np.where(alive, np.where(converged & (loss < 1e11), miss, np.inf), 0)
+        miss = np.where(alive, np.where(converged & (loss < 1e11) & (miss >= 0), miss, np.inf), 0)
         lanes.z[miss > 1] = np.nan
         strain = np.maximum(_strain(front, lanes, partner), _strain(front, lanes, rival))
 
@@ -208,7 +179,9 @@ class Follower:
         front.shape[kept] = lanes.shape[kept]
         worn = kept & ((loss > front.tolerated) | (loss < 0.01 * front.tolerated))
         front.tolerated[worn] = np.maximum(_TOLERATED_LOSS, 10 * loss[worn])
-        front.vanished[moved] |= (alive & np.isnan(lanes.z) & (lower < 1e-3))[moved]
+        leaving = _out_of_reach(survey, lanes) | (alive & np.isnan(lanes.z) & (lower < 1e-3))
+        lanes.z[leaving] = np.nan
+        front.vanished[moved] |= leaving[moved]
         front.sheet[moved], front.error[moved] = lanes.sheet[moved], lanes.error[moved]
         front.places[moved] = np.hstack([place[:, None], front.places[:, :-1]])[moved]
         front.history[moved] = np.hstack([lanes.z[:, None], front.history[:, :-1]])[moved]

@@ -70,8 +70,9 @@ class Lanes(Rows):
         self.z = z
         if np.isfinite(survey.limit).any():
             gamma = self.rates(survey)
-            # The slight turn takes a bound state that crosses the threshold to a resonance.
-            self.sheet = np.where(np.abs(gamma) > 0, gamma / np.abs(gamma) * (1 - 0.1j), self.sheet)
+            # The slight lean takes a bound state across the threshold to a resonance, and back.
+            leaning = gamma / np.abs(gamma) + 0.14 * FIRST_SHEET
+            self.sheet = np.where(np.abs(gamma) > 0, leaning, self.sheet)
 
 
 def decay_rate(limit: np.ndarray, z: np.ndarray, sheet: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ import numpy as np
 from sweep.solver.contour import Boxes, search, to_z
 from sweep.solver.lanes import Lanes
 from sweep.solver.sturm import bound_states
-from sweep.solver.survey import Survey
+from sweep.solver.survey import SIGNS, Survey
 
 # Closer to the threshold than this many level spacings, nothing is looked for.
 CLOSEST = 1e-8
@@ -96,6 +96,25 @@ class _Sector(NamedTuple):
 
     core: float = -np.inf  # below this a root is numbered only if it continues the string
     first: float = -np.inf  # how low the string may start
+    horizon: float = np.inf  # how far out it may start
+    barrier: float = 0.0  # the height of one that shuts a well in
+
+    def outside(self, w: np.ndarray) -> np.ndarray:
+        """Whether a root at w = z − V∞ would live outside the barrier: it is low, yet broad."""
+        low = (w.real < self.barrier) & (np.abs(w) < 2 * self.barrier)
+        return low & (np.angle(w) < -0.5)
+
+
+def _barrier(survey: Survey) -> float:
+    """The lowest, above the threshold, of the opaque barriers between the wells and infinity."""
+    x, height = survey.x[0], survey.v[0].real - survey.threshold[0].real
+    tops = []
+    for side in np.flatnonzero(np.isfinite(survey.limit[:, 0])):
+        beyond = height[(outer := SIGNS[side] * (x - survey.outer_wells[side, 0]) > 0)]
+        top = np.nanmax(beyond, initial=0)
+        action = np.trapezoid(np.sqrt(np.fmax(beyond - top / 2, 0)), x[outer])
+        tops.append(top if action > 2 and beyond[:: SIGNS[side]][0] < 0.9 * top else 0)
+    return float(min(tops))
 
 
 def _string(survey: Survey, roots: Lanes, sector: _Sector) -> tuple[Lanes, np.ndarray, np.ndarray]:
@@ -104,6 +123,7 @@ def _string(survey: Survey, roots: Lanes, sector: _Sector) -> tuple[Lanes, np.nd
     side = int(survey.limit[1, 0] == survey.threshold[0])
     if np.isinf(sector.core):
         return roots, np.full(len(roots) + 1, np.inf), np.full(len(roots) + 1, -np.inf)
+    roots = roots[~sector.outside(roots.z - survey.threshold[0])]
     angles = np.nan_to_num(2 * np.angle(1j * roots.rates(survey)[:, side]))
     kept, floors, last = [], [sector.first], 0.0
     for index, angle in enumerate(angles):
@@ -114,12 +134,18 @@ def _string(survey: Survey, roots: Lanes, sector: _Sector) -> tuple[Lanes, np.nd
     return roots[kept], np.append(np.inf, angles[kept]), np.array(floors)
 
 
+def _matter(survey: Survey, boxes: Boxes, sector: _Sector) -> np.ndarray:
+    w = to_z(survey, boxes.point, boxes.outline()) - survey.threshold[0]
+    return np.asarray(~sector.outside(w).all(axis=1))
+
+
 def _nearest_roots(
     survey: Survey, boxes: Boxes, wanted: int, keep: Callable[[Lanes], np.ndarray], sector: _Sector
 ) -> tuple[Lanes, bool]:
     """Roots in order, until there are `wanted`; and whether it is sure that no more follow."""
     distance = _distances(survey, boxes)
     order = np.argsort(distance, kind="stable")
+    order = order[_matter(survey, boxes[order], sector)]
     boxes, distance = boxes[order], distance[order]
     roots, unsettled = Lanes.none(), boxes[:0]
     waiting = np.ones(len(boxes), bool)
@@ -128,7 +154,8 @@ def _nearest_roots(
         reached = np.abs(string.z - survey.bottom[0])
         floor = floors[np.searchsorted(reached, 2.5 * distance)]
         floor = np.minimum(floor, floors[np.searchsorted(reached, distance)])
-        needed = np.flatnonzero(waiting & (boxes.high.imag > np.minimum(sector.core, floor) + 1e-9))
+        within = waiting & (distance < sector.horizon + 16 * reached.max(initial=0))
+        needed = np.flatnonzero(within & (boxes.high.imag > np.minimum(sector.core, floor) + 1e-9))
         # Outside the core, a box that cannot be counted matters only if the string runs close by.
         failures = _distances(survey, unsettled)
         passing = angles[np.searchsorted(reached, failures)]
@@ -144,7 +171,7 @@ def _nearest_roots(
         batch.patience[batch.high.imag <= sector.core + 1e-9] = 1
         if len(string):
             batch.shape[:] = string.shape[-1]
-        found = search(survey, batch)
+        found = search(survey, batch, lambda parts: _matter(survey, parts, sector))
         roots = Lanes.join([roots, found.roots[keep(found.roots)]])
         unsettled = Boxes.join([unsettled, found.unsettled])
 
@@ -154,8 +181,8 @@ def _resonances(survey: Survey, parity: int, wanted: int) -> tuple[Lanes, bool]:
     widest = max(0.97 * 2 * survey.angles[is_open, 1, 0].min(), 0.05)
     core = -min(np.pi / 2, 0.6 * widest)
     angles = np.concatenate([np.linspace(-widest, core, 4)[:-1], np.linspace(core, 0.3, 3)])
-    unit = survey.energy[0]
-    radii = (CLOSEST * unit, 30 * survey.depth[0] + unit * (8 * wanted + 16) ** 2)
+    unit, depth = survey.energy[0], survey.depth[0]
+    radii = (CLOSEST * unit, 30 * depth + unit * (8 * wanted + 16) ** 2)
 
     def keep(roots: Lanes) -> np.ndarray:
         uncovered = [is_bound(survey, roots, theta) for theta in np.linspace(0, widest, 32)]
@@ -163,9 +190,11 @@ def _resonances(survey: Survey, parity: int, wanted: int) -> tuple[Lanes, bool]:
 
     boxes = polar_boxes(survey, parity, radii, angles)
     boxes.sheet[:] = np.exp(-0.5j * min(widest, np.pi / 2))
-    roots, complete = _nearest_roots(survey, boxes, wanted, keep, _Sector(core, -np.pi / 2))
+    shallow = _Sector(core, -np.pi / 2, 30 * depth + 600 * unit, _barrier(survey))
+    roots, complete = _nearest_roots(survey, boxes, wanted, keep, shallow)
     if complete and not len(roots) and widest > np.pi / 2:
-        return _nearest_roots(survey, boxes, wanted, keep, _Sector(core, -widest))
+        deep = shallow._replace(first=-widest, horizon=3 * depth + 30 * unit)
+        return _nearest_roots(survey, boxes, wanted, keep, deep)
     return roots, complete
 
 

@@ -54,11 +54,14 @@ def normalise(survey: Survey, lanes: Lanes) -> Seeds:
     seeds, twins = found[:count], found[count:]
     tilt_of_path = seeds.tilt
     error = (np.abs(shot.wronskian) + shot.tilt) / np.abs(shot.square)
-    lanes.error = np.fmax(error[:count] + EPS * np.abs(lanes.z), np.minimum(lanes.error, 1e300))
+    error = np.fmax(error[:count] + EPS * np.abs(lanes.z), np.minimum(lanes.error, 1e300))
+    # Counting zeros brackets a real level, even in a cluster where D says nothing.
+    bracketed = survey.is_real[lanes.point] & (lanes.z.imag == 0) & (error > 100 * lanes.error)
+    lanes.error = np.where(bracketed, lanes.error, error)
 
     k = shot.rows[layout.WAVENUMBER].real[:count]
     sizes = [k * np.abs(part.value) ** 2 + np.abs(part.slope) ** 2 / k for part in (seeds, twins)]
-    share = lanes.error / np.abs(both.z[count:] - lanes.z)
+    share = error / np.abs(both.z[count:] - lanes.z)
     growth = np.log(sizes[1] / sizes[0]) + np.log(4) * (twins.power - seeds.power)
     turn = np.abs(
         np.log(shot.square[count:] / shot.square[:count] / _phase(seeds, twins, k) ** 2).imag

@@ -13,7 +13,7 @@ from sweep.solver.lanes import Lanes
 from sweep.solver.numbering import Numbered, number
 from sweep.solver.posed import sample_points
 from sweep.solver.potential import Parameters
-from sweep.solver.sturm import bound_state_grid
+from sweep.solver.sturm import bound_state_grid, bound_states
 from sweep.solver.survey import Survey, is_even
 
 # Numbers on each side of a wanted one, and of its parity, that are followed along with it.
@@ -88,6 +88,9 @@ class Family:
             found, none = bound_state_grid(survey, np.flatnonzero(real), n)
             lanes[real], absent[real] = found.reshape(1, -1, len(n)), none.reshape(-1, len(n))
             unknown[real] = absent[real]
+            if self.theta.any() and self._moves:
+                # A resonance keeps its number when new bound states appear below it.
+                unknown[real] |= bound_states(self.origin, 0 * n, n)[1]
         if unknown.any():
             with self._lock:
                 start = self._numbered
@@ -95,11 +98,13 @@ class Family:
             followed, vanished = self._follow(start, values)
             followed, vanished = followed[:, column], vanished[:, column]
             followed.point = lanes.point
-            # Where zeros were counted, a bound state that is reached has another number.
-            taken = real[:, None] & (followed.z.real < survey.threshold[:, None].real)
-            taken &= followed.rates(survey).real.min(axis=2, initial=1, where=~survey.closed) > 0
-            lanes[unknown & ~taken] = followed[unknown & ~taken]
-            absent[unknown] = (vanished | taken)[unknown]
+            # Where zeros were counted, they number the bound states, also those that were followed.
+            above = followed.z.real >= survey.threshold[:, None].real
+            bound = real[:, None] & (followed.z.real < survey.threshold[:, None].real)
+            bound &= followed.rates(survey).real.min(axis=2, initial=1, where=~survey.closed) > 0
+            unknown &= np.isnan(lanes.z) | above
+            lanes[unknown & ~bound] = followed[unknown & ~bound]
+            absent[unknown] = (vanished | bound)[unknown]
             numbered = np.isfinite(start.lanes.z[column])
             reason[unknown & numbered] = Reason.LOST_WHILE_FOLLOWING
             reason[unknown & ~numbered] = Reason.NOT_NUMBERED

@@ -23,6 +23,7 @@ SIGNS = (-1, 1)
 # The action of a barrier behind which nothing matters. It is more than where a solution is cut
 # off, since what leaks through is spread over a long tail.
 BARRIER = 29.0
+_LOWEST_RIM = 1e-8
 
 
 def _height(v: np.ndarray) -> np.ndarray:
@@ -244,6 +245,12 @@ class Survey:
         return np.where(np.isnan(left) | (right.real < left.real), right, left)
 
     @cached_property
+    def lingers(self) -> np.ndarray:
+        """(end, point): whether V nears its limit only as a power of x."""
+        far = self.hub + 1e5 * self.scale * np.array(SIGNS)[:, None]
+        return np.asarray(np.abs(self.potential(far.T, self.points).T - self.limit) > 0)
+
+    @cached_property
     def angles(self) -> np.ndarray:
         """(end, lowest or highest, point): the directions in which a tail may end."""
         angles = np.zeros((2, 2, len(self.points)))
@@ -278,14 +285,18 @@ class Survey:
             level = np.where(outside & np.isfinite(level), level, -np.inf)
             level, width = 0.5 * (level[:, 1:] + level[:, :-1]), np.nan_to_num(np.diff(self.x))
             low = np.where(self.falling[side], self.bottom, self.limit[side].real)
-            high = level.max(axis=1)
-            used = (level > (low + (high - low) / 64)[:, None]).any(axis=0)
+            top = level.max(axis=1) - low
+            # A Coulomb barrier closes only far below its top, so the share of that is halved in
+            # its logarithm.
+            least, most = np.full(len(top), _LOWEST_RIM), np.ones(len(top))
+            used = (level > (low + least * top)[:, None]).any(axis=0)
             level, width = level[:, used], width[:, used]
-            for _ in range(6):
-                trial = 0.5 * (low + high)
+            for _ in range(10):
+                share = np.sqrt(least * most)
+                trial = low + share * top
                 closed = (np.sqrt(np.fmax(level - trial[:, None], 0)) * width).sum(axis=1) > BARRIER
                 rims[side, closed] = trial[closed]
-                low, high = np.where(closed, trial, low), np.where(closed, high, trial)
+                least, most = np.where(closed, share, least), np.where(closed, most, share)
         return rims
 
     def admits(self, theta: np.ndarray) -> np.ndarray:
