@@ -98,7 +98,7 @@ class Indices:
         rivals = (gaps < 4 * old.error[:, None]) & (
             self.lanes.parity[old.point] == old.parity[:, None]
         )
-        better = close & (rivals.sum(axis=1) == 1)
+        better = close & (rivals.sum(axis=1) == 1) & (new.error < 10 * old.error)
         old[better] = new[better]
         self.lanes[poor] = old
 

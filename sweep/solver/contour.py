@@ -16,7 +16,7 @@ from kernels import layout
 from sweep.solver.course import Course
 from sweep.solver.lanes import FIRST_SHEET, Lanes, Rows, decay_rate
 from sweep.solver.newton import polish_on_good_paths
-from sweep.solver.pathfinder import improve_paths
+from sweep.solver.pathfinder import LONG, LONGEST, improve_paths
 from sweep.solver.paths import SHAPE_SIZE
 from sweep.solver.survey import Survey
 from sweep.solver.tails import Cutting
@@ -92,9 +92,9 @@ class _Count(NamedTuple):
     moments: np.ndarray  # Σ uᵖ over the roots, where u is w in half-diagonals from the centre
 
 
-def _count(survey: Survey, boxes: Boxes) -> _Count:
+def _count(survey: Survey, boxes: Boxes, most: int) -> _Count:
     if len(boxes) > _BATCH:
-        parts = [_count(survey, boxes[i : i + _BATCH]) for i in range(0, len(boxes), _BATCH)]
+        parts = [_count(survey, boxes[i : i + _BATCH], most) for i in range(0, len(boxes), _BATCH)]
         return _Count(*map(np.concatenate, zip(*parts, strict=True)))
     w = boxes.outline()
     stride = np.roll(w, -1, axis=1) - w
@@ -106,7 +106,7 @@ def _count(survey: Survey, boxes: Boxes) -> _Count:
         lanes.z,
         lanes.parity,
         lanes.sheet,
-        20_000,
+        most,
         Cutting(together=True),
     )
     shot = course.shoot(lanes.z, layout.NOTHING)
@@ -134,13 +134,17 @@ def _wrapped(change: np.ndarray) -> np.ndarray:
 
 
 def _count_on_good_paths(survey: Survey, boxes: Boxes) -> _Count:
-    found = _count(survey, boxes)
-    poor = np.flatnonzero(found.doubt > 1e-3 * _MOST_DOUBT)
-    if len(poor):
+    found = _count(survey, boxes, LONG)
+    for patient, most in ((True, LONGEST), (False, LONG // 4)):
+        poor = np.flatnonzero(
+            (found.doubt > 1e-3 * _MOST_DOUBT) & ((boxes.patience > 1) == patient)
+        )
+        if not len(poor):
+            continue
         lanes = lanes_at(survey, boxes[poor], boxes[poor].outline()[:, :: _A_SIDE // 2])
-        improve_paths(survey, lanes, 1e-5 * _MOST_DOUBT)
+        improve_paths(survey, lanes, 1e-5 * _MOST_DOUBT, most=most)
         boxes.shape[poor] = lanes.shape[:, 0]
-        for whole, part in zip(found, _count(survey, boxes[poor]), strict=True):
+        for whole, part in zip(found, _count(survey, boxes[poor], max(most, LONG)), strict=True):
             whole[poor] = part
     return found
 

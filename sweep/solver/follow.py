@@ -137,11 +137,15 @@ class Follower:
         way = goal - here
         place = np.where(1.2 * front.step >= np.abs(way), goal, here + np.sign(way) * front.step)
         length = np.abs(place - here)
-        survey = self.surveyor(front.line, place)
+        survey, order = self.surveyor(front.line, place), np.isfinite(front.places).sum(axis=1)
         guess, partner, paired, stranger = predict(front.places, front.history, place, self.parity)
         # A wild guess would need a huge mesh, only to be refused.
         heights = np.abs([guess, front.history[:, 0]] - survey.bottom[:, None])
         guess[heights[0] > 30 * (heights[1] + survey.energy[:, None])] = np.nan
+        # A long extrapolation may land by chance on another eigenvalue, but not at two orders.
+        oldest = np.isfinite(front.places).cumsum(axis=1) == order[:, None]
+        fewer = np.where(oldest & (order > 1)[:, None], np.nan, front.places)
+        spread = np.abs(predict(fewer, front.history, place, self.parity)[0] - guess)
         rival, gap, _ = neighbours(guess, self.parity)
         gap = np.fmin(gap, stranger)
 
@@ -154,7 +158,9 @@ class Follower:
         )
         lanes = flat.reshape(1, *guess.shape)
         converged, loss, spacing = (part.reshape(guess.shape) for part in found)
-        miss = np.abs(lanes.z - guess) / (0.2 * np.maximum(np.minimum(gap, spacing), 5 * blur))
+        miss = np.maximum(np.abs(lanes.z - guess), 0.2 * spread) / (
+            0.2 * np.maximum(np.minimum(gap, spacing), 5 * blur)
+        )
         alive = np.isfinite(front.history[:, 0])
         miss = np.where(alive, np.where(converged & (loss < 1e11) & (miss >= 0), miss, np.inf), 0)
         lanes.z[miss > 1] = np.nan
@@ -172,7 +178,6 @@ class Follower:
         miss, strain = np.where(cornered & (miss > 1), 0, miss), np.where(cornered, 0, strain)
         moved = np.maximum(miss, strain).max(axis=1) <= 1
 
-        order = np.isfinite(front.places).sum(axis=1)
         factor = np.minimum((0.3 / miss.max(axis=1)) ** (1 / order), 0.8 / strain.max(axis=1))
         front.step = length * np.where(moved, np.clip(factor, 0.6, 4), np.clip(factor, 0.25, 0.6))
         kept = converged & (miss <= 1)

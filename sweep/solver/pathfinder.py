@@ -20,6 +20,7 @@ _TURN = np.pi / 128
 _MOST_ROUNDS = 12
 _MOST_TRIALS = 40_000
 _SATURATED = 1e-2
+_SHORT, LONG, LONGEST = 300, 1500, 20_000  # in panels
 
 
 def doubt_of(shot: Shot) -> np.ndarray:
@@ -89,12 +90,26 @@ def _fresh_starts(survey: Survey, lanes: Lanes, sides: tuple[int, ...]) -> np.nd
 
 
 def _scores(survey: Survey, lanes: Lanes, shapes: np.ndarray, most: int) -> tuple[np.ndarray, ...]:
-    """For lanes (group, member) on shapes (group, trial): the worst score and doubt of a group."""
+    """For lanes (group, member) on shapes (group, trial): a group's worst score, doubt and length.
+
+    Long paths are costly, so they are tried only for the groups that no short one serves.
+    """
+    results = np.full((3, *shapes.shape[:2]), np.inf)
+    active, limit = np.arange(len(lanes)), _SHORT
+    while len(active):
+        results[:, active] = _try(survey, lanes[active], shapes[active], min(limit, most))
+        _, doubt, panels = results[:, active, results[0, active].argmin(axis=1)]
+        active = active[((doubt > 1e-9) | (3 * panels > limit)) & (limit < most)]
+        limit *= 8
+    return tuple(results)
+
+
+def _try(survey: Survey, lanes: Lanes, shapes: np.ndarray, most: int) -> tuple[np.ndarray, ...]:
     groups, members = lanes.z.shape
     batch = max(1, _MOST_TRIALS // (members * shapes.shape[1]))
     if groups > batch:
         parts = [
-            _scores(survey, lanes[first : first + batch], shapes[first : first + batch], most)
+            _try(survey, lanes[first : first + batch], shapes[first : first + batch], most)
             for first in range(0, groups, batch)
         ]
         return tuple(map(np.concatenate, zip(*parts, strict=True)))
@@ -112,7 +127,9 @@ def _scores(survey: Survey, lanes: Lanes, shapes: np.ndarray, most: int) -> tupl
     )
 
 
-def improve_paths(survey: Survey, lanes: Lanes, goal: float, margin: float = 10) -> np.ndarray:
+def improve_paths(
+    survey: Survey, lanes: Lanes, goal: float, margin: float = 10, most: int = LONGEST
+) -> np.ndarray:
     """Give each group of lanes (group, member) one better path, and return its worst doubt.
 
     The search ends when the doubt is below `goal`, or within `margin` of the least possible.
@@ -120,18 +137,20 @@ def improve_paths(survey: Survey, lanes: Lanes, goal: float, margin: float = 10)
     sides = survey.open_sides
     pins = min(max(survey.pins.shape[1], survey.via is not None), 2)
     shape = lanes.shape[:, 0].copy()
-    score, doubt, panels = (part[:, 0] for part in _scores(survey, lanes, shape[:, None], 20_000))
+    score, doubt, panels = (part[:, 0] for part in _scores(survey, lanes, shape[:, None], most))
     # 0: coarse moves and fresh starts, 1: coarse moves, 2: fine moves, 3: nothing helps.
     stage = np.zeros(len(lanes), int)
     for _ in range(_MOST_ROUNDS):
-        stage[doubt <= np.maximum(goal, margin * least_doubt(panels))] = 3
+        # A long path may only be slow to decay, so it is not accepted before fresh starts.
+        enough = np.maximum(goal, margin * least_doubt(panels))
+        stage[(doubt <= enough) & ((stage > 0) | (panels < LONG) | (goal == 0))] = 3
         for current in np.unique(stage[stage < 3])[::-1]:
             active = np.flatnonzero(stage == current)
             shapes = shape[active, None] + _moves(sides, pins, current == 2)
             if current == 0 and sides and margin > 1:
                 shapes = np.hstack([shapes, _fresh_starts(survey, lanes[active, 0], sides)])
-            most = 4 * panels[active].max() + 600
-            tried = _scores(survey, lanes[active], shapes.round(9), int(most))
+            limit = min(4 * panels[active].max() + 600, 4 * most)
+            tried = _scores(survey, lanes[active], shapes.round(9), int(limit))
             best = np.arange(len(active)), tried[0].argmin(axis=1)
             gain = np.nan_to_num(score[active] - tried[0][best])
             better = gain > 0.1
@@ -147,7 +166,7 @@ def improve_paths(survey: Survey, lanes: Lanes, goal: float, margin: float = 10)
 
 def borrow_paths(survey: Survey, lanes: Lanes, shapes: np.ndarray) -> None:
     """Give each lane the best of its `shapes` (lane, trial)."""
-    score, _, _ = _scores(survey, lanes.reshape(1, -1, 1), shapes, 20_000)
+    score, _, _ = _scores(survey, lanes.reshape(1, -1, 1), shapes, LONGEST)
     lanes.shape = shapes[np.arange(len(lanes)), score.argmin(axis=1)]
 
 

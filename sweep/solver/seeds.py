@@ -56,7 +56,8 @@ def normalise(survey: Survey, lanes: Lanes) -> Seeds:
     error = (np.abs(shot.wronskian) + shot.tilt) / np.abs(shot.square)
     error = np.fmax(error[:count] + EPS * np.abs(lanes.z), np.minimum(lanes.error, 1e300))
     # Counting zeros brackets a real level, even in a cluster where D says nothing.
-    bracketed = survey.is_real[lanes.point] & (lanes.z.imag == 0) & (error > 100 * lanes.error)
+    bracketed = survey.is_real[lanes.point] & (np.abs(lanes.z.imag) <= lanes.error)
+    bracketed &= error > 100 * lanes.error
     lanes.error = np.where(bracketed, lanes.error, error)
 
     k = shot.rows[layout.WAVENUMBER].real[:count]
