@@ -34,6 +34,15 @@ _INTERVALS_A_PANEL = 12
 
 
 @inner
+def _unseen_dip(v: np.ndarray, i: int, square: complex) -> float:
+    """How much lower Re V·dt² may go between the probes, near one at which it is least."""
+    if not 0 < i < len(v) - 1:
+        return 0.0
+    behind, ahead = ((v[i - 1] - v[i]) * square).real, ((v[i + 1] - v[i]) * square).real
+    return 0.5 * (behind + ahead) if behind > 0 and ahead > 0 else 0.0
+
+
+@inner
 def _scan(
     t: np.ndarray,
     v: np.ndarray,
@@ -55,6 +64,7 @@ def _scan(
     never = spread(np.inf)
     decayed = tunnelled = died = never
     since_stall = sunk = sign = spread(0.0)
+    walls = spread(0.0)  # 0 before the first wall, 1 in a wall, 2 in a well behind one
     previous, previous_action = spread(0j), never
     distance = abs2(z - limit)
     vanished = distance * (0.1 * EPS) ** 2 + abs2(spread(limit)) * (2 * EPS) ** 2
@@ -70,6 +80,11 @@ def _scan(
         crossing = real(w) * fabs(imag(previous)) + real(previous) * fabs(imag(w))
         flips = (imag(w) * imag(previous) < 0.0) & (crossing < 0.0)
         stalls = flips | ((real(w) < 0.0) & (fabs(imag(w)) <= 1e-9 * fabs(real(w))))
+        if not trapped:
+            # A further well holds eigenvalues of its own, even if no probe in it stalls.
+            walled = real(w) > _unseen_dip(v, i, dt * dt)
+            stalls = stalls | (walled & (walls > 1.5))
+            walls = where(walled, 1.0, where(walls > 0.5, 2.0, walls))
         pace = minimum(action, previous_action)
 
         reached = i + minimum(maximum(depth - since_stall, 0.0) / pace, 1.0)

@@ -97,3 +97,9 @@ def test_resonances_with_a_coulomb_tail():
             assert value.real > 1 and np.abs(values - value).min() < 1e-7
     alone = sweep.solve("1/x + 7.5 * x**2 * exp(-x)", n=[0, 1], **keys)
     assert_right(alone, followed.eigenvalue.values[2], slack=1e-12)
+
+
+def test_following_out_of_a_close_pair():
+    potential = "(x**2 - 4.55)**2 + (0.04 + 0.29j) * p * x"
+    followed = sweep.solve(potential, p=[0, 2], n=[0, 1]).isel(p=1)
+    assert_right(followed, sweep.solve(potential, p=2, n=[0, 1]).eigenvalue.values[0], slack=1e-13)

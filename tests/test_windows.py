@@ -91,3 +91,22 @@ def test_no_path_slips_behind_a_pole_beyond_its_cut():
     inside = np.sort(values[(abs(values.real - 25) < 5) & (abs(values.imag + 12) < 8)])
     assert cube["count"] == len(inside) == 8
     assert_right(cube, inside, slack=1e-5)
+
+
+@pytest.mark.parametrize("tilt", [1 + 0.01j, 0.3j, 0.02 + 0.001j])
+def test_a_complex_well_behind_a_thick_wall_is_not_overlooked(tilt):
+    keys = {"potential": "(x**2 - 9)**2 + c*x", "constants": {"c": tilt}}
+    cube = sweep.solve(window={"re": [0, 25], "im": [-3, 3]}, **keys)
+    values, _ = naive.dense(lambda x: (x**2 - 9) ** 2 + tilt * x, -7, 7, 160)
+    assert cube["count"] == 4 == (values.real < 25).sum()
+    assert np.abs(cube.eigenvalue.values[:, None] - values).min(axis=1).max() < 1e-9
+    assert_right(sweep.solve(n=range(4), **keys), cube.eigenvalue.values, slack=1e-13)
+
+
+def test_wells_narrower_than_the_probes():
+    def potential(x):
+        return 0.24 * x**2 + 175 * (1 + np.cos(1.12 * x + 0.31)) + 0.11j * x
+
+    values, _ = naive.dense(potential, -16, 16, 350)
+    cube = sweep.solve(potential, window={"re": [5, 32], "im": [-12, 12]})
+    assert_right(cube, np.sort(values[values.real < 32]), slack=1e-9)

@@ -50,6 +50,14 @@ class Front(Rows):
         parts = lanes.sheet, lanes.shape, lanes.error, tolerated, vanished
         return cls(np.arange(lines), places, history, *parts, np.zeros(lines)).copy()
 
+    def thinned(self) -> tuple[np.ndarray, np.ndarray]:
+        """The places and the history, with one point fewer where there are several."""
+        known = np.isfinite(self.places)
+        dropped = known & (known.cumsum(axis=1) == known.sum(axis=1, keepdims=True).clip(2, 3))
+        places = np.where(dropped, np.nan, self.places)
+        rows, order = np.arange(len(self))[:, None], np.isnan(places).argsort(axis=1, stable=True)
+        return places[rows, order], self.history[rows, order]
+
     def lanes(self, parity: np.ndarray) -> Lanes:
         """(line, lane)."""
         point, parity = np.broadcast_arrays(np.arange(len(self))[:, None], parity)
@@ -143,9 +151,7 @@ class Follower:
         heights = np.abs([guess, front.history[:, 0]] - survey.bottom[:, None])
         guess[heights[0] > 30 * (heights[1] + survey.energy[:, None])] = np.nan
         # A long extrapolation may land by chance on another eigenvalue, but not at two orders.
-        oldest = np.isfinite(front.places).cumsum(axis=1) == order[:, None]
-        fewer = np.where(oldest & (order > 1)[:, None], np.nan, front.places)
-        spread = np.abs(predict(fewer, front.history, place, self.parity)[0] - guess)
+        spread = np.abs(predict(*front.thinned(), place, self.parity)[0] - guess)
         rival, gap, _ = neighbours(guess, self.parity)
         gap = np.fmin(gap, stranger)
 

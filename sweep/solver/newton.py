@@ -61,7 +61,7 @@ def polish(
             # Steps that shrink slowly betray a close neighbour, known or not.
             reach[i] = np.fmin(reach[i], (2 * last[active] ** 2 / (size - 3 * noise).clip(0))[busy])
             last[i], converged[i] = size[busy], done[busy]
-            spacing[i] = np.fmin(2 * np.pi / np.abs(slope[busy]), reach[i])
+            spacing[i] = np.fmin(np.fmin(2 * np.pi / np.abs(slope), 2 * clearance)[busy], reach[i])
             alive &= ~busy | (~done & np.isfinite(step))
             alive &= np.abs(trial.z - origin[active]) <= leash[active]
             busy &= alive & (np.abs(trial.z - start) < room)

@@ -90,7 +90,7 @@ def bound_states(
             step = -miss / slope
             rounding = 2 * EPS * (np.abs(z[i]) + unit[i])
             # Near a close neighbour the angle bends sharply, which shows as a large error of u.
-            doubt = tilt + (shot.norm_error / shot.norm)[busy]
+            doubt = (shot.roughness + shot.norm_error / shot.norm)[busy]
             bend = miss**2 * (1 + doubt / (30 * EPS * (bundle.panels[busy] + 1)))
             converged = (np.abs(miss) < 1e-6) & (bend < 0.05 * tilt) & (tilt < 1e-8)
             converged &= step**2 <= rounding * (threshold[i] - z[i])
