@@ -14,6 +14,7 @@ from kernels.lanes import (
     WIDTH,
     abs2,
     fabs,
+    fma,
     imag,
     lane,
     load,
@@ -82,7 +83,7 @@ def _scan(
         stalls = flips | ((real(w) < 0.0) & (fabs(imag(w)) <= 1e-9 * fabs(real(w))))
         if not trapped:
             # A further well holds eigenvalues of its own, even if no probe in it stalls.
-            walled = real(w) > _unseen_dip(v, i, dt * dt)
+            walled = real(w) > fma(fabs(imag(w)), 1e-6, _unseen_dip(v, i, dt * dt))
             stalls = stalls | (walled & (walls > 1.5))
             walls = where(walled, 1.0, where(walls > 0.5, 2.0, walls))
         pace = minimum(action, previous_action)

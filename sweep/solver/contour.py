@@ -43,12 +43,22 @@ class Boxes(Rows):
     sheet: np.ndarray  # a reference for γ at the end with the higher limit
     shape: np.ndarray
     patience: np.ndarray  # how many more splits a box gets on which no path works
+    most: np.ndarray  # the panels that a path may have
 
     @classmethod
     def between(cls, point: int, parity: int, low: np.ndarray, high: np.ndarray) -> "Boxes":
         same = np.ones(len(low), int)
         shape = np.zeros((len(low), SHAPE_SIZE))
-        return cls(point * same, parity * same, low, high, FIRST_SHEET * same, shape, 3 * same)
+        return cls(
+            point * same,
+            parity * same,
+            low,
+            high,
+            FIRST_SHEET * same,
+            shape,
+            3 * same,
+            LONGEST * same,
+        )
 
     def outline(self) -> np.ndarray:
         """(box, sample): anticlockwise from the lower left corner."""
@@ -135,12 +145,9 @@ def _wrapped(change: np.ndarray) -> np.ndarray:
 
 def _count_on_good_paths(survey: Survey, boxes: Boxes) -> _Count:
     found = _count(survey, boxes, LONG)
-    for patient, most in ((True, LONGEST), (False, LONG // 4)):
-        poor = np.flatnonzero(
-            (found.doubt > 1e-3 * _MOST_DOUBT) & ((boxes.patience > 1) == patient)
-        )
-        if not len(poor):
-            continue
+    doubtful = found.doubt > 1e-3 * _MOST_DOUBT
+    for most in np.unique(boxes.most[doubtful]):
+        poor = np.flatnonzero(doubtful & (boxes.most == most))
         lanes = lanes_at(survey, boxes[poor], boxes[poor].outline()[:, :: _A_SIDE // 2])
         improve_paths(survey, lanes, 1e-5 * _MOST_DOUBT, most=most)
         boxes.shape[poor] = lanes.shape[:, 0]

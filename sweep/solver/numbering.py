@@ -18,6 +18,7 @@ from sweep.solver.survey import SIGNS, Survey
 # Closer to the threshold than this many level spacings, nothing is looked for.
 CLOSEST = 1e-8
 _BOXES_AT_ONCE = 24
+_PANELS_IF_DEEP = 400
 
 
 class Numbered(NamedTuple):
@@ -168,7 +169,8 @@ def _nearest_roots(
         near = distance[needed] < 1.5 * distance[needed[0]] + 5 * survey.energy[0]
         chosen = needed[near][:_BOXES_AT_ONCE]
         waiting[chosen], batch = False, boxes[chosen]
-        batch.patience[batch.high.imag <= sector.core + 1e-9] = 1
+        deep = batch.high.imag <= sector.core + 1e-9
+        batch.patience[deep], batch.most[deep] = 1, _PANELS_IF_DEEP
         if len(string):
             batch.shape[:] = string.shape[-1]
         found = search(survey, batch, lambda parts: _matter(survey, parts, sector))
