@@ -134,3 +134,8 @@ def test_degenerate_wells_keep_their_eigenvalues_beside_other_angles():
         cube = sweep.solve("(x**2 - 9)**2 + e*x", e=[0, 1], theta=[0, 0.2], n=range(4))
     even = sweep.solve("(x**2 - 9)**2", n=range(4))
     assert_right(cube.isel(e=0, theta=0), even.eigenvalue.values, slack=1e-13)
+
+
+def test_complex_levels_that_crowd_towards_the_threshold():
+    cube = sweep.solve("-(2 + 0.5j) / x", domain="half-line", n=range(14))
+    assert_right(cube, -((1 + 0.25j) ** 2) / np.arange(1, 15) ** 2, slack=1e-15)

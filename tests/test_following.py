@@ -103,3 +103,10 @@ def test_following_out_of_a_close_pair():
     potential = "(x**2 - 4.55)**2 + (0.04 + 0.29j) * p * x"
     followed = sweep.solve(potential, p=[0, 2], n=[0, 1]).isel(p=1)
     assert_right(followed, sweep.solve(potential, p=2, n=[0, 1]).eigenvalue.values[0], slack=1e-13)
+
+
+def test_a_barrier_too_weak_to_bind():
+    cube = sweep.solve(BARRIER, nu=[0.25, 1], theta=1.2, n=0).isel(nu=1)
+    values, _ = naive.dense(lambda t: t**2 * np.exp(-(t**2)), -90, 90, 700, 1.2)
+    assert (cube.status == OK).all() and np.abs(values - cube.eigenvalue.item()).min() < 1e-3
+    assert_right(sweep.solve(BARRIER, nu=1, theta=1.2, n=0), cube.eigenvalue.item(), slack=1e-13)

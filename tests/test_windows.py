@@ -110,3 +110,8 @@ def test_wells_narrower_than_the_probes():
     values, _ = naive.dense(potential, -16, 16, 350)
     cube = sweep.solve(potential, window={"re": [5, 32], "im": [-12, 12]})
     assert_right(cube, np.sort(values[values.real < 32]), slack=1e-9)
+
+
+def test_a_window_that_ends_just_short_of_endless_levels():
+    cube = sweep.solve("-2/x", domain="half-line", window={"re": [-2, -0.01], "im": [0, 0]})
+    assert_right(cube, -1 / np.arange(1, 11) ** 2)

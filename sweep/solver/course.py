@@ -136,7 +136,7 @@ class Course:
             outside = np.abs(t.imag) > survey.strips[side, self.point]
             self.fault[outside] = Reason.POTENTIAL_GROWS_ON_RAY
             allowed &= ~outside
-        if not survey.potential.anatomy.entire:
+        if not survey.potential.anatomy.analytic:
             cauchy = Cauchy(survey, self.point, self.path)
             smooth = cauchy.holds_under(mesh)
             # A known eigenfunction shows by its Wronskian whether it decays along the path.

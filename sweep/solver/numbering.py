@@ -167,6 +167,9 @@ def _nearest_roots(
         if len(certain) >= wanted or reach >= barrier:
             return certain, bool(np.isinf(reach))
         near = distance[needed] < 1.5 * distance[needed[0]] + 5 * survey.energy[0]
+        if survey.lingers.any():
+            # Levels may crowd without end towards the threshold, so it is approached slowly.
+            near &= boxes.low.real[needed] > boxes.low.real[needed[0]] - 1
         chosen = needed[near][:_BOXES_AT_ONCE]
         waiting[chosen], batch = False, boxes[chosen]
         deep = batch.high.imag <= sector.core + 1e-9

@@ -25,7 +25,7 @@ class Anatomy(NamedTuple):
     radicands: tuple[Node, ...] = ()  # branch points
     denominators: tuple[Node, ...] = ()
     shifts: tuple[Node, ...] = ()  # sums such as x − 5, near whose zeros narrow features may sit
-    entire: bool = False  # each piece is analytic everywhere
+    analytic: bool = False  # whether each piece is so everywhere, but for a pole at x = 0
 
 
 def _degree(node: Node) -> float:
@@ -60,7 +60,7 @@ def _factors(node: Node) -> list[Node]:
 @lru_cache(maxsize=64)
 def _dissect(formula: Node) -> Anatomy:
     switches, radicands, denominators, shifts = (list[Node]() for _ in range(4))
-    entire = True
+    analytic = True
     for node in formula.walk():
         operation, operands = node.operation, node.operands
         if "x" not in node.names:
@@ -73,25 +73,25 @@ def _dissect(formula: Node) -> Anatomy:
             switches.append(Node("-", operands))
         elif operation in ("abs", "sign"):
             switches.append(operands[0])
-            entire &= not any(part.number.imag for part in node.walk())
+            analytic &= not any(part.number.imag for part in node.walk())
         elif operation == "/":
             denominators += _factors(operands[1])
-            entire &= "x" not in operands[1].names
         elif operation == "**" and "x" in operands[0].names:
             exponent = _whole_exponent(node)
             if not exponent >= 0:
                 (denominators if exponent < 0 else radicands).extend(_factors(operands[0]))
-                entire = False
+                analytic &= exponent < 0
         elif operation not in (*_SMOOTH, *_PIECEWISE, "**"):
-            entire = False
+            analytic = False
             if operation in _DENOMINATORS:
                 denominators.append(Node(_DENOMINATORS[operation], operands))
             elif operation in ("coth", "csch"):
                 denominators.append(operands[0])
             elif operation in ("sqrt", "log", "log10"):
                 radicands += _factors(operands[0])
+    analytic &= all(factor.operation == "name" for factor in denominators)
     groups = (switches, radicands, denominators, shifts)
-    return Anatomy(*(tuple(dict.fromkeys(group)) for group in groups), entire=entire)  # type: ignore[misc,arg-type]
+    return Anatomy(*(tuple(dict.fromkeys(group)) for group in groups), analytic=analytic)  # type: ignore[misc,arg-type]
 
 
 class Potential:

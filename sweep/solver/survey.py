@@ -90,7 +90,7 @@ class Survey:
             with_centres = merged(x, inner)
             breaks = find_breakpoints(potential, with_centres)
             suspects = find_zeros(potential, anatomy.denominators, with_centres)[:, :MOST_POINTS]
-        if not anatomy.entire:
+        if anatomy.denominators or not anatomy.analytic:
             suspects = merged(suspects, breaks, centres)
             low, high = self.operator.domain
             suspects[(suspects <= low) | (suspects >= high)] = np.nan
@@ -147,7 +147,7 @@ class Survey:
         # Without a well, the middle of a barrier or a step will do.
         departure = np.fmin(*(np.abs(v - limit[:, None]) for limit in self.limit))
         departure = np.where(np.isnan(self.limit).any(axis=0)[:, None], -np.abs(v), departure)
-        fallback = np.nan_to_num(departure, nan=-np.inf).argmax(axis=1)
+        fallback = np.nan_to_num(departure - 1e-200 * np.abs(x), nan=-np.inf).argmax(axis=1)
         if self.closed.any():
             fallback = np.nan_to_num(np.abs(x - self.domain[self.closed.argmax()]), nan=np.inf)
             fallback = fallback.argmin(axis=1)
@@ -220,11 +220,11 @@ class Survey:
         self.depth = self.depth.max(axis=1)
 
     def _width_of_feature(self, distance: np.ndarray, floor: np.ndarray) -> np.ndarray:
-        """Where V is open: the distance over which it gets halfway from the hub to its limit."""
+        """Where V is open: the distance from the hub over which it makes much of its change."""
         limit = np.where(np.isnan(self.limit[1]), self.limit[0], self.limit[1])[:, None]
         drop = np.abs(floor - limit)
-        halfway = np.abs(self.v - floor) > 0.5 * drop
-        halfway &= drop >= 0.5 * np.nanmax(np.abs(self.v - limit), axis=1, keepdims=True, initial=0)
+        peak = np.nanmax(np.abs(self.v - limit), axis=1, keepdims=True, initial=0)
+        halfway = np.abs(self.v - floor) > 0.5 * np.maximum(drop, 0.5 * peak)
         width = np.where(halfway, distance, np.inf).min(axis=1)
         return np.maximum(4 * width, np.where(self.pins.shape[1] > self.closed.sum(), np.inf, 0))
 

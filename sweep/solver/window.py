@@ -68,9 +68,9 @@ class _Region:
         return np.asarray(self.meets(boxes).any(axis=1))
 
     def real_bound_states(self) -> tuple[Lanes, bool]:
-        """With a few to spare, and whether none is missing. On the real axis the winding of W
+        """With whether none is missing. On the real axis the winding of W
         is a count of zeros of u, which tells levels apart however close they are."""
-        survey, pad = self.survey, self.margin
+        survey, pad = self.survey, 1e-10 * max(1, abs(self.low), abs(self.high))
         ceiling = survey.threshold[0].real - CLOSEST * survey.energy[0]
         ends = np.array([self.low.real - pad, self.high.real + pad]) / survey.operator.kinetic.real
         if ends[0] >= ceiling or not self.low.imag - pad < 0 < self.high.imag + pad:
