@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import sweep
-from benchmarks.timing import SWEEPS, Row, best_of
+from benchmarks.timing import SWEEPS, Row
 from sweep.definition.blocks import Blocks, cut
 from sweep.definition.file import read_sweeps
 from sweep.definition.stored import to_text
@@ -27,18 +27,17 @@ def _warm(client: Any) -> None:
     client.run(lambda: sweep.solve("x**2", theta=0.1, n=0).sizes["n"])
 
 
+def _on_fresh_workers(count: int) -> float:
+    with local_client(count, math.inf, count) as client:
+        _warm(client)
+        return _run("cube_x10", client)[0]
+
+
 def two_workers() -> Iterator[Row]:
     """cube_x10 on worker processes that have started."""
-    times = []
-    for workers in (1, 2):
-        with local_client(workers, math.inf, workers) as client:
-            _warm(client)
-            times.append(min(_run("cube_x10", client)[0] for _ in range(2)))
-        yield {
-            "workers": str(workers),
-            "seconds": f"{times[-1]:.1f}",
-            "ratio": f"{times[0] / times[-1]:.2f}",
-        }
+    rounds = [(_on_fresh_workers(1), _on_fresh_workers(2)) for _ in range(3)]
+    one, two = map(min, zip(*rounds, strict=True))
+    yield {"one worker, s": f"{one:.1f}", "two, s": f"{two:.1f}", "ratio": f"{one / two:.2f}"}
 
 
 def saturation() -> Iterator[Row]:
@@ -49,8 +48,8 @@ def saturation() -> Iterator[Row]:
         _warm(client)
         dispatcher = Dispatcher(client, to_text(nothing), Blocks((1, 1), (1, 1)), print)
         busy = time.process_time()
-        best_of(1, lambda: list(dispatcher.results([0] * 300)))
-        task = (time.process_time() - busy) / 300
+        count = len(list(dispatcher.results([0] * 300)))
+        task = (time.process_time() - busy) / count
         for work in works:
             waited, busy = _run(work.name, client)
             cells, size = math.prod(work.shape), Path("results", f"{work.name}.nc").stat().st_size

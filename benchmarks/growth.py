@@ -6,21 +6,23 @@ from functools import partial
 from pathlib import Path
 
 import sweep
-from benchmarks.timing import Row, best_of, whole_run
+from benchmarks.timing import Row, best_of, timed_command
 
 
 def ten_times() -> Iterator[Row]:
     """Each sweep and its tenfold, less start-up."""
+    start_up = min(timed_command("nothing") for _ in range(3)).seconds
     for name in (f"{work}{size}" for work in ("cube", "map", "quartic") for size in ("", "_x10")):
-        cost, path = whole_run(name, 1), Path("results", f"{name}.nc")
+        cost, path = min(timed_command(name) for _ in range(2)), Path("results", f"{name}.nc")
+        seconds = cost.seconds - start_up
         with sweep.load(path) as result:
             cells = result.status.size
         path.unlink()
         yield {
             "sweep": name,
             "cells": f"{cells:,}",
-            "seconds": f"{cost.seconds:.1f}",
-            "µs a cell": f"{1e6 * cost.seconds / cells:.2g}",
+            "seconds": f"{seconds:.1f}",
+            "µs a cell": f"{1e6 * seconds / cells:.2g}",
             "peak memory, MB": f"{cost.megabytes:.0f}",
         }
 

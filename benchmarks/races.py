@@ -1,13 +1,13 @@
 """Whole runs beside the peers, with the accuracy of both sides checked."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 import sweep
 from benchmarks import peers
-from benchmarks.timing import ROOT, Row, best_of, timed_command, timed_python, whole_run
+from benchmarks.timing import ROOT, Row, race, timed_command, timed_python
 from tests import naive
 
 _SAMPLE = np.random.default_rng(0)
@@ -18,8 +18,8 @@ def _row(work: str, peer: str, seconds: tuple[float, float], errors: tuple[float
         "work": work,
         "peer": peer,
         "ours, µs": f"{1e6 * seconds[0]:.3g}",
-        "peer, µs": f"{1e6 * seconds[1]:.3g}",
-        "ratio": f"{seconds[1] / seconds[0]:,.1f}",
+        "peer, µs": f"{1e6 * seconds[1]:,.1f}",
+        "ratio": f"{float(f'{seconds[1] / seconds[0]:.2g}'):,g}",
         "our error": f"{errors[0]:.0e}",
         "peer's error": f"{errors[1]:.0e}",
     }
@@ -33,10 +33,12 @@ def _require(error: float, bound: float) -> float:
 
 def _cube() -> Iterator[Row]:
     """The errors are those of κ, against 200-bit arithmetic."""
-    seconds, dense = whole_run("cube").seconds, peers.Dense()
+    dense = peers.Dense()
+    grid = [
+        (t, nu) for t in np.linspace(np.pi / 8, np.pi / 3, 12) for nu in np.linspace(1e-3, 1e-2, 16)
+    ]
+    seconds, took = race("cube", lambda: [dense.solve(peers.barrier(nu), t) for t, nu in grid])
     with sweep.load("results/cube.nc") as cube:
-        grid = [(float(t), float(nu)) for t in cube.theta[::8] for nu in cube.nu[::12]]
-        took, _ = best_of(3, lambda: [dense.solve(peers.barrier(nu), t) for t, nu in grid])
         errors = []
         for place in [(0, -1, 39), (-1, 0, 39), *_SAMPLE.integers(cube.status.shape, size=(6, 3))]:
             cell = cube.isel(dict(zip(("theta", "nu", "n"), place, strict=True)))
@@ -54,48 +56,52 @@ def _cube() -> Iterator[Row]:
 
 def _map() -> Iterator[Row]:
     """The errors are against heyoka at full precision, on a ray that suits these z."""
-    seconds, theta, nu = whole_run("map").seconds, np.pi / 4, 0.01
-    with sweep.load("results/map.nc") as whole:
-        each, part = seconds / whole.status.size, whole.isel(im=np.s_[::24], re=np.s_[::47])
-        z, ours = (part.re + 1j * part.im).T.values.ravel(), part.F.values.ravel()
-    turn = np.exp(0.5j * theta)
+    nu, turn, sample = 0.01, np.exp(1j * np.pi / 8), {"im": np.s_[::24], "re": np.s_[::47]}
+    re, im = np.linspace(20, 50, 3000)[sample["re"]], np.linspace(-8, 1, 3000)[sample["im"]]
+    z = (re + 1j * im[:, None]).ravel()
     exact = turn * peers.Heyoka(nu, 0.5, 30, 2.3e-16, 8).mismatch(z)
+    # The shortest path and loosest tolerance that keep them near 1e-9.
+    heyoka, ray = peers.Heyoka(nu, 0.55, 18.5, 1e-10, 8), (peers.barrier(nu), 0.55, 18.5)
+    rivals: dict[str, tuple[int, Callable[[], np.ndarray]]] = {
+        "heyoka": (1, lambda: heyoka.mismatch(z)),
+        "solve_ivp": (800, lambda: np.array([peers.solve_ivp_mismatch(*ray, w) for w in z[::800]])),
+    }
+    seconds, *times = race("map", *(work for _, work in rivals.values()))
 
     def error(found: np.ndarray, step: int = 1) -> float:
         return float((np.abs(found - exact[::step]) / np.maximum(1, np.abs(exact[::step]))).max())
 
-    mine = _require(error(ours), 1e-9)
-    # The shortest path and loosest tolerance that keep it near 1e-9.
-    heyoka = peers.Heyoka(nu, 0.55, 18.5, 1e-10, 8)
-    took, found = best_of(5, lambda: turn * heyoka.mismatch(z))
-    yield _row("map, a point", "heyoka", (each, took / len(z)), (mine, error(found)))
-    few, potential = z[::400], peers.barrier(nu)
-    took, found = best_of(
-        2, lambda: [peers.solve_ivp_mismatch(potential, 0.55, 18.5, w) for w in few]
-    )
-    errors = mine, error(turn * np.array(found), 400)
-    yield _row("map, a point", "solve_ivp", (each, took / len(few)), errors)
+    with sweep.load("results/map.nc") as whole:
+        each = seconds / whole.status.size
+        mine = _require(error(whole.F.isel(sample).values.ravel()), 1e-9)
+    for (name, (step, work)), took in zip(rivals.items(), times, strict=True):
+        errors = mine, error(turn * work(), step)
+        yield _row("map, a point", name, (each, took / len(z[::step])), errors)
 
 
 def _quartic() -> Iterator[Row]:
     """The errors are against the sinc basis, which is exact to rounding here."""
-    seconds = whole_run("quartic").seconds
+    g = np.linspace(0.5, 2, 3000)[::30]
+
+    def pyslise() -> np.ndarray:
+        # The shortest interval that keeps it within 1e-10.
+        return np.array([peers.pyslise_quartic(a, 40, 5 * a**-0.16) for a in g])
+
+    seconds, took = race("quartic", pyslise)
     with sweep.load("results/quartic.nc") as cube:
-        each, ours, g = seconds / cube.status.size, cube.eigenvalue_real.values[::30], cube.g[::30]
-    # The shortest interval that keeps it within 1e-10.
-    took, found = best_of(3, lambda: [peers.pyslise_quartic(a, 40, 5 * a**-0.16) for a in g.values])
+        each, ours = seconds / cube.status.size, cube.eigenvalue_real.values[::30]
     dense = peers.Dense(70, 7.0)
-    matrices = [[k + np.diag(dense.x**2 + a * dense.x**4) for k in dense.kinetic] for a in g.values]
+    matrices = [[k + np.diag(dense.x**2 + a * dense.x**4) for k in dense.kinetic] for a in g]
     exact = np.sort(np.linalg.eigvalsh(matrices).reshape(len(g), -1))[:, :40]
-    mine, theirs = (np.abs(values / exact - 1).max() for values in (ours, found))
+    mine, theirs = (np.abs(values / exact - 1).max() for values in (ours, pyslise()))
     errors = _require(mine, 1e-10), theirs
     yield _row("quartic, an eigenvalue", "pyslise", (each, took / ours.size), errors)
 
 
 def against_peers() -> Iterator[Row]:
     """A whole `sweep run` on one core, less its start-up, beside each peer."""
-    for race in (_cube, _map, _quartic):
-        yield from race()
+    for rows in (_cube, _map, _quartic):
+        yield from rows()
 
 
 def start_up() -> Iterator[Row]:

@@ -19,6 +19,14 @@ SWEEPS = ROOT / "benchmarks" / "sweeps.yaml"
 
 Row = dict[str, str]
 
+# A command's peak memory would start at that of this large process, so a small one starts it.
+_WATCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
 
 class Cost(NamedTuple):
     seconds: float
@@ -55,15 +63,10 @@ def best_of(repeats: int, work: Callable[[], Any]) -> tuple[float, Any]:
 
 
 def timed_python(*arguments: str | Path, **environment: str) -> Cost:
-    start = time.perf_counter()
-    process = subprocess.Popen(
-        [sys.executable, *arguments], stderr=subprocess.DEVNULL, env=os.environ | environment
-    )
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(f"failed: python {' '.join(map(str, arguments))}")
-    unit = 1 if sys.platform == "darwin" else 1024
-    return Cost(time.perf_counter() - start, usage.ru_maxrss * unit / 1e6)
+    command = [sys.executable, "-c", _WATCHER, sys.executable, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, env=os.environ | environment, check=True)
+    seconds, peak = map(float, done.stdout.split())
+    return Cost(seconds, peak * (1 if sys.platform == "darwin" else 1024) / 1e6)
 
 
 def timed_command(*names: str, file: Path = SWEEPS, **environment: str) -> Cost:
@@ -71,8 +74,15 @@ def timed_command(*names: str, file: Path = SWEEPS, **environment: str) -> Cost:
     return timed_python(*command, **environment)
 
 
-def whole_run(name: str, repeats: int = 5) -> Cost:
-    """`sweep run` into results/, less its start-up."""
-    pairs = [(timed_command("nothing"), timed_command(name)) for _ in range(repeats)]
-    start_up, whole = (min(costs) for costs in zip(*pairs, strict=True))
-    return whole._replace(seconds=whole.seconds - start_up.seconds)
+def race(name: str, *peers: Callable[[], Any]) -> list[float]:
+    """The least times of `sweep run` into results/, less its start-up, and of each peer.
+
+    They take turns, so that a spell in which the machine is slow falls on all alike.
+    """
+    rounds = [
+        [timed_command(part).seconds for part in ("nothing", name)]
+        + [best_of(1, peer)[0] for peer in peers]
+        for _ in range(7)
+    ]
+    start_up, whole, *others = map(min, zip(*rounds, strict=True))
+    return [whole - start_up, *others]

@@ -106,7 +106,7 @@ def test_following_out_of_a_close_pair():
 
 
 def test_a_barrier_too_weak_to_bind():
-    cube = sweep.solve(BARRIER, nu=[0.25, 1], theta=1.2, n=0).isel(nu=1)
-    values, _ = naive.dense(lambda t: t**2 * np.exp(-(t**2)), -90, 90, 700, 1.2)
-    assert (cube.status == OK).all() and np.abs(values - cube.eigenvalue.item()).min() < 1e-3
-    assert_right(sweep.solve(BARRIER, nu=1, theta=1.2, n=0), cube.eigenvalue.item(), slack=1e-13)
+    expected = naive.on_the_ray(naive.barrier_series(1), 0.147 - 0.376j, 1.3, 0, reach=13)
+    for start in (0.25, 1):
+        cell = sweep.solve(BARRIER, nu=1, follow_from={"nu": start}, theta=1.3, n=0)
+        assert_right(cell, *expected, slack=1e-14)
