@@ -77,5 +77,6 @@ class Lanes(Rows):
 
 def decay_rate(limit: np.ndarray, z: np.ndarray, sheet: np.ndarray) -> np.ndarray:
     """γ = ±√(V∞ − z): far out, u ~ exp(−γ|t|)."""
-    gamma = np.sqrt(limit - z)
+    gamma = np.asarray(limit - z, complex)
+    np.sqrt(gamma, out=gamma, where=~np.isnan(gamma))
     return np.where(gamma.real * sheet.real + gamma.imag * sheet.imag < 0, -gamma, gamma)

@@ -32,7 +32,6 @@ def polish(
     count = len(lanes)
     converged, loss, spacing = np.zeros(count, bool), np.full(count, np.inf), np.zeros(count)
     origin, leash = lanes.z.copy(), np.broadcast_to(leash, count)
-    last, reach = np.full((2, count), np.inf)
     lanes.error[:] = np.inf
     active, taken = np.flatnonzero(np.isfinite(origin)), 0
     while len(active) and taken < steps:
@@ -58,10 +57,8 @@ def polish(
             trial.move(survey, np.where(busy & np.isfinite(step), trial.z - step, trial.z))
             trial.error[busy] = (noise + left + EPS * np.abs(trial.z))[busy]
             loss[i] = losses[busy]
-            # Steps that shrink slowly betray a close neighbour, known or not.
-            reach[i] = np.fmin(reach[i], (2 * last[active] ** 2 / (size - 3 * noise).clip(0))[busy])
-            last[i], converged[i] = size[busy], done[busy]
-            spacing[i] = np.fmin(np.fmin(2 * np.pi / np.abs(slope), 2 * clearance)[busy], reach[i])
+            converged[i] = done[busy]
+            spacing[i] = np.fmin(2 * np.pi / np.abs(slope), 2 * clearance)[busy]
             alive &= ~busy | (~done & np.isfinite(step))
             alive &= np.abs(trial.z - origin[active]) <= leash[active]
             busy &= alive & (np.abs(trial.z - start) < room)

@@ -66,9 +66,12 @@ class Rays:
                 left[:, run] &= ~good
             # A ray costs nearly the same for one lane as for several, so all lanes must gain.
             hopeless = (whole & ~(tail < 100 * tolerance ** (2 / 3))).any(axis=1)
-            points = points & left[:, run].any(axis=(1, 2))
-            points &= ~hopeless | (len(run) >= 8 * len(_NODES))
-            runs += [(half, points) for half in np.array_split(run, 2) if points.any()]
+            hopeless &= len(run) < 8 * len(_NODES)
+            halves = sorted(np.array_split(run, 2), key=lambda half: np.abs(theta[half]).min())
+            # What spoils the series is mostly the continuum, which lies towards small angles.
+            for half, tried in zip(halves, (points & ~hopeless, points), strict=True):
+                if (tried := tried & left[:, half].any(axis=(1, 2))).any():
+                    runs.append((half, tried))
         shot_log, shot_error, fault = self.norms(theta, left)
         return np.where(left, shot_log, log), np.where(left, shot_error, error), fault
 
