@@ -64,11 +64,6 @@ class Front(Rows):
         return Lanes(point, self.history[:, 0], parity, self.sheet, self.shape, self.error).copy()
 
 
-def _passes(old: Front, new: Lanes, partner: np.ndarray) -> np.ndarray:
-    before, after = (z - of(z, partner) for z in (old.history[:, 0], new.z))
-    return turns_a_corner(before**2, after**2, 1e-3)
-
-
 def _strain(old: Front, new: Lanes, partner: np.ndarray) -> np.ndarray:
     """How much each lane has moved relative to a partner: over 1 is too much."""
     before, after = (z - of(z, partner) for z in (old.history[:, 0], new.z))
@@ -176,9 +171,6 @@ class Follower:
         miss = np.where(alive, np.where(converged & (loss < 1e11) & (miss >= 0), miss, np.inf), 0)
         lanes.z[miss > 1] = np.nan
         strain = np.maximum(_strain(front, lanes, partner), _strain(front, lanes, rival))
-
-        # Passing an exceptional point decides the numbers, so it needs a far better prediction.
-        miss[_passes(front, lanes, partner) & paired] *= 8
 
         scale = np.maximum(np.abs(here), 1e-3 * self.span)[:, None]
         lower = np.abs(front.history[:, 0] - survey.threshold[:, None]) / survey.energy[:, None]
