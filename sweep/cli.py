@@ -3,7 +3,9 @@
 import atexit
 import gc
 import os
+import signal
 import sys
+import threading
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
 _PATH = click.Path(path_type=Path)
 _STYLES = ["text", "csv", "markdown", "latex"]
 _SOME_CELLS_BAD, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
+_RESUME = "interrupted; the same command resumes"
 _results_option = click.option(
     "--results", type=_PATH, default="results", show_default=True, help="Folder of the results."
 )
@@ -38,7 +41,7 @@ class _Commands(click.Group):
             # An interrupt that arrives inside a kernel comes wrapped.
             if not any(isinstance(e, KeyboardInterrupt) for e in (error, error.__cause__)):
                 raise
-            click.echo("interrupted; the same command resumes", err=True)
+            click.echo(_RESUME, err=True)
             context.exit(_INTERRUPTED)
 
 
@@ -52,7 +55,21 @@ def commands() -> None:
     """
 
 
+def _interrupt(*_: Any) -> None:
+    """Tidy up, but do not wait for a long block in this process: being killed loses nothing."""
+
+    def leave() -> None:
+        click.echo(_RESUME, err=True)
+        os._exit(_INTERRUPTED)
+
+    deadline = threading.Timer(3, leave)
+    deadline.daemon = True
+    deadline.start()
+    raise KeyboardInterrupt
+
+
 def main() -> None:
+    signal.signal(signal.SIGINT, _interrupt)
     # Searching the libraries' objects for cycles takes a quarter of a short run.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)

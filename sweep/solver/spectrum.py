@@ -98,7 +98,7 @@ class Family:
             followed, vanished = self._follow(start, values)
             followed, vanished = followed[:, column], vanished[:, column]
             followed.point = lanes.point
-            # Where zeros were counted, they number the bound states, also those that were followed.
+            # Below the threshold, zeros give the numbers wherever they were counted.
             above = followed.z.real >= survey.threshold[:, None].real
             bound = real[:, None] & (followed.z.real < survey.threshold[:, None].real)
             bound &= followed.rates(survey).real.min(axis=2, initial=1, where=~survey.closed) > 0
