@@ -39,7 +39,7 @@ class Cauchy:
     def holds_under(self, mesh: Mesh) -> np.ndarray:
         """For each job. Each section of a path closes its own loop."""
         sections = self.path.spans.shape[1]
-        loop = mesh.job * sections + self.path.section[mesh.position[:, 0].astype(int)]
+        loop = mesh.job * sections + mesh.sections(self.path)
         job, section = np.divmod(np.arange(len(self.point) * sections), sections)
         broken, unknown = self._test(job, section, loop, mesh.ends, _NEAR)
         return np.asarray(~(broken | unknown).reshape(-1, sections).any(axis=1))

@@ -29,7 +29,7 @@ class Eigenfunction:
         self.survey, self.lane, self.theta = survey, lane, theta
         self.log_kappa = log10_kappa * np.log2(10)
         ray = Course.along_rays(survey, lane[None], np.array([theta]))
-        t = np.append(ray.mesh.ends[:1, 0], ray.mesh.ends[:, 1])
+        t = ray.mesh.nodes
         pins = survey.pins[lane.point[0]]
         turning = np.clip(t.real, pins[0], pins[-1]) if pins.size else 0
         self.breaks = turning + np.sign((t - turning).real) * np.abs(t - turning)

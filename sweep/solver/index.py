@@ -12,7 +12,7 @@ from kernels.panels import EPS
 from sweep.solver.course import Course, Shot
 from sweep.solver.lanes import Lanes
 from sweep.solver.paths import hubs, ray_shapes
-from sweep.solver.seeds import Seeds, carry, sections_of, values_at
+from sweep.solver.seeds import Seeds, carry, values_at
 from sweep.solver.survey import Survey
 
 
@@ -99,11 +99,9 @@ def ladder_norm(survey: Survey, lane: Lanes, theta: float) -> tuple[float, float
     ends, count = course.mesh.ends, len(course.mesh.ends)
     if not course.nodes.any() or count > 5000:
         return np.nan, np.nan
-    section = sections_of(course)
-    nodes = values_at(
-        survey, lane, np.append(ends[:, 0], ends[-1, 1]), np.append(section, section[-1])
-    )
-    _pass_along(survey, lane, nodes, np.append(ends[:, 0], ends[-1, 1]))
+    t, section = course.mesh.nodes, course.mesh.sections(course.path)
+    nodes = values_at(survey, lane, t, np.append(section, section[-1]))
+    _pass_along(survey, lane, nodes, t)
     both = np.append(np.arange(count), np.arange(count) + 1)
     found = carry(survey, lane.repeat(2 * count), nodes[both], ends.T.ravel(), ends.T[::-1].ravel())
     errors = np.nan_to_num(found.seeds.error, nan=np.inf).reshape(2, count)

@@ -21,6 +21,15 @@ class Mesh(NamedTuple):
     position: np.ndarray  # (panel, 2): its ends, as fractional indices of the path's probes
     ends: np.ndarray  # (panel, 2): its ends in t
 
+    @property
+    def nodes(self) -> np.ndarray:
+        """For a mesh of one job: t at the ends of all panels."""
+        return np.append(self.ends[:1, 0], self.ends[:, 1])
+
+    def sections(self, path: Path) -> np.ndarray:
+        """The section of the path that each panel is in."""
+        return path.section[self.position[:, 0].astype(int)]
+
 
 def sample(
     survey: Survey, point: np.ndarray, path: Path, t: np.ndarray, job: np.ndarray, at: np.ndarray

@@ -17,7 +17,7 @@ from sweep.definition.variables import Cells, Reason, Status
 from sweep.solver import riccati
 from sweep.solver.course import Bundle, Course, Shot
 from sweep.solver.lanes import Lanes, Rows
-from sweep.solver.pathfinder import improve_paths
+from sweep.solver.pathfinder import LONGEST, improve_paths
 from sweep.solver.paths import SHAPE_SIZE, ray_shapes
 from sweep.solver.survey import Survey, Via
 from sweep.solver.tails import Cutting
@@ -106,7 +106,7 @@ class Mapper:
             lanes.z,
             lanes.parity,
             lanes.sheet,
-            20_000,
+            LONGEST,
             Cutting(together=True),
         )
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from kernels import layout
 from kernels.panels import EPS
-from sweep.solver.course import Bundle, Course, Shot
+from sweep.solver.course import Bundle, Shot
 from sweep.solver.lanes import Lanes, Rows
 from sweep.solver.survey import Survey
 from sweep.solver.tails import DEPTH, Cutting
@@ -110,10 +110,6 @@ def carry(
     return result
 
 
-def sections_of(course: Course) -> np.ndarray:
-    return course.path.section[course.mesh.position[:, 0].astype(int)]
-
-
 def values_at(survey: Survey, lane: Lanes, t: np.ndarray, section: np.ndarray) -> Seeds:
     """One eigenfunction, with D = 1, at any points, each within a given section of its path.
 
@@ -126,10 +122,10 @@ def values_at(survey: Survey, lane: Lanes, t: np.ndarray, section: np.ndarray) -
     known = _seeds_from(trace[:, :, 0], Shot(shot.rows[:, 0], shot.gamma[:, 0]))
     turn = np.sqrt(np.abs(shot.square[0]) / shot.square[0])
     known.value, known.slope = known.value * turn, known.slope * turn
-    nodes = np.append(course.mesh.ends[:1, 0], course.mesh.ends[:, 1])
+    nodes = course.mesh.nodes
     if not len(nodes):
         return known.repeat(len(t))
-    after = np.append(sections_of(course), -1)
+    after = np.append(course.mesh.sections(course.path), -1)
     allowed = (after == section[:, None]) | (np.roll(after, 1) == section[:, None])
     trusted = known.tilt < max(1e-12, 100 * np.nanmin(known.tilt[known.tilt > 0], initial=1))
     penalty = np.where(allowed, np.where(trusted, 0, 1e100), np.inf)

@@ -88,7 +88,8 @@ class Family:
             found, none = bound_state_grid(survey, np.flatnonzero(real), n)
             lanes[real], absent[real] = found.reshape(1, -1, len(n)), none.reshape(-1, len(n))
             unknown[real] = absent[real]
-            if self.theta.any() and self._moves:
+            leaks = np.isfinite(self.origin.threshold[0]) or self.origin.falls[0]
+            if leaks and self.theta.any() and self._moves:
                 # A resonance keeps its number when new bound states appear below it.
                 unknown[real] |= bound_states(self.origin, 0 * n, n)[1]
         if unknown.any():
