@@ -8,11 +8,11 @@ from typing import Any
 
 import xarray as xr
 
-from sweep.definition.build import build_sweep
 from sweep.definition.file import read_sweeps
 from sweep.definition.formula import plain
 from sweep.definition.keys import SweepKeys
 from sweep.definition.model import Sweep
+from sweep.definition.typed import define_sweep
 from sweep.engine.run import Run
 from sweep.errors import SweepError, suggestion
 from sweep.report.selection import select_cells
@@ -107,7 +107,7 @@ def _define(potential: Formula, arguments: dict[str, Any]) -> Sweep:
             raise SweepError(f"the axis {name} is given twice")
         axes[name] = values
     try:
-        sweep = build_sweep("solve", {"potential": potential, "axes": axes, **given})
+        sweep = define_sweep("solve", {"potential": potential, "axes": axes, **given})
     except SweepError as error:
         place: Any = getattr(error, "place", ())
         hint = suggestion(place[1], known) if place[:1] == ("axes",) and len(place) > 1 else ""

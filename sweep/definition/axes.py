@@ -1,6 +1,7 @@
 """The values of an axis, from any of the ways to write one."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import Any
@@ -9,13 +10,61 @@ import numpy as np
 
 from sweep.definition import limits
 from sweep.definition.evaluate import real_constant
+from sweep.definition.spelling import listed, plain
 from sweep.errors import SweepError, quoted, suggestion
 
 _RANGE_KEYS = ("start", "stop", "step", "num", "log")
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_SIMPLE = r"[-+]?(?:(?:[\d.]+\*)?pi|[\d.]+(?:[eEdD][-+]?\d+)?(?: ?deg)?)(?:/[\d.]+)?"
+_AS_A_RANGE = "write a range as {start: a, stop: b, num: c}"
 
 
 def axis_values(given: Any) -> np.ndarray:
+    refuse_slips(given)
+    return written_values(given)
+
+
+def refuse_slips(given: Any, counts: bool = False) -> None:
+    """Refuse what would give other values than it seems to. An axis that `counts` steps by 1."""
+    if isinstance(given, Mapping):
+        if given.keys() == {"start", "stop"} and not counts:
+            span = real_constant(given["stop"]) - real_constant(given["start"])
+            if math.isfinite(span) and abs(span - round(span)) > 1e-9 * abs(span):
+                raise SweepError("give step or num: the default step, 1, does not lead to stop")
+    elif isinstance(given, str | list | tuple):
+        for item in listed(given) if isinstance(given, str) else given:
+            if isinstance(item, str) and len(item) <= limits.FORMULA_LENGTH:
+                _refuse_several_values(item)
+
+
+def _refuse_several_values(item: str) -> None:
+    text = outside = plain(item)
+    while (shorter := re.sub(r"\([^()]*\)|\|[^|]*\|", "_", outside)) != outside:
+        outside = shorter
+    if re.search(r"[\w.]\s+[-+]?[\d.]|[\w.]\s+[-+][\w(]", outside) and not _is_span(text):
+        raise SweepError(
+            f"{quoted(item)} looks like several values; put commas between them, a space after "
+            "each dash of a list, or spaces on both sides of a minus"
+        )
+    if _is_span(text):
+        raise SweepError(f"{quoted(item)} is not a number; {_AS_A_RANGE}")
+    if ends := re.fullmatch(rf"({_SIMPLE})(\s*)-\s*({_SIMPLE})", text):
+        # 1-1e-6 and 1 - 2 are differences. A long dash is what print puts between two ends.
+        long_dash, tight = bool(re.search(r"\S\s*[–—‒]", item)), not ends[2]
+        rising = real_constant(ends[1]) < real_constant(ends[3])
+        if long_dash + tight + rising >= 2:
+            raise SweepError(
+                f"{quoted(item)} looks like a range; {_AS_A_RANGE}, or a difference as a - b"
+            )
+
+
+def _is_span(text: str) -> bool:
+    return bool(re.search(r"\.\.|:|\sto\s", text))
+
+
+def written_values(given: Any) -> np.ndarray:
+    if isinstance(given, str):
+        given = listed(given)
     if isinstance(given, np.ndarray) and given.ndim == 0:
         given = given.item()
     if isinstance(given, Mapping):

@@ -3,54 +3,33 @@
 import inspect
 import math
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
 
 from sweep.definition import limits
-from sweep.definition.document import Place
 from sweep.definition.evaluate import constant, evaluate, require_names
 from sweep.definition.formula import FUNCTIONS, LOGIC, Node, parse, plain
 from sweep.definition.keys import MapKeys, SweepKeys, WindowKeys
+from sweep.definition.mistakes import Mistake, at
 from sweep.definition.model import SPECIAL_AXES, Map, Operator, Sweep, Window
 from sweep.definition.variables import VARIABLES
-from sweep.errors import SweepError, quoted, suggestion
+from sweep.errors import SweepError, suggestion
 
 _PARITIES = {"even": 0, "odd": 1, None: None}
-_RESERVED = {"x", "pi", "eigenvalue", "F", *FUNCTIONS, *LOGIC, *VARIABLES}
-
-
-class Mistake(SweepError):
-    """An error, with the keys that lead to it."""
-
-    def __init__(self, place: Place, cause: str) -> None:
-        super().__init__(place, cause)
-        self.place, self.cause = place, cause
-
-    def __str__(self) -> str:
-        keys = ".".join(quoted(key)[1:-1] for key in self.place)
-        return f"{keys}: {self.cause}" if keys else self.cause
-
-
-@contextmanager
-def _at(*place: str) -> Iterator[None]:
-    try:
-        yield
-    except SweepError as error:
-        raise Mistake(place, str(error)) from None
+_RESERVED = {"x", "pi", *FUNCTIONS, *LOGIC}
 
 
 def build_sweep(name: str, given: Any) -> Sweep:
     keys = _validate(given)
     constants: dict[str, complex] = {}
     for key, value in keys.constants.items():
-        with _at("constants", key):
+        with at("constants", key):
             _check_name(key, {*SPECIAL_AXES, *keys.axes})
             constants[key] = constant(value, constants)
-    with _at("kinetic"):
+    with at("kinetic"):
         if not (kinetic := constant(keys.kinetic, constants)):
             raise SweepError("must not be 0")
     for side, end in zip(("left", "right"), keys.domain, strict=True):
@@ -101,8 +80,8 @@ def _check_name(name: str, taken: set[str]) -> None:
 def _axes(keys: SweepKeys) -> dict[str, np.ndarray]:
     axes = dict(keys.axes)
     for name in axes:
-        with _at("axes", name):
-            _check_name(name, {"re", "im"})
+        with at("axes", name):
+            _check_name(name, {"re", "im", "eigenvalue", "F", *VARIABLES})
     if len(axes) > limits.AXES:
         raise Mistake(("axes",), f"a sweep may have at most {limits.AXES} axes")
     if ("n" in axes) + (keys.window is not None) + (keys.map is not None) != 1:
@@ -131,7 +110,7 @@ def _check_names_in_use(keys: SweepKeys, parameters: list[str]) -> None:
     known = dict.fromkeys(["x", *parameters, *keys.constants])
     if isinstance(keys.potential, Node):
         used = set(keys.potential.names)
-        with _at("potential"):
+        with at("potential"):
             for name in used & {"theta", "n"}:
                 raise SweepError(f"{name} is a special axis, and cannot appear in the formula")
             require_names(keys.potential, known)
@@ -139,7 +118,7 @@ def _check_names_in_use(keys: SweepKeys, parameters: list[str]) -> None:
             if node.operation in ("==", "!=") and "x" in node.names:
                 raise Mistake(("potential",), "compare x with < or >: one point has no width")
             if not node.names and not node.is_condition:
-                with _at("potential"):
+                with at("potential"):
                     _require_finite(node)
     else:
         used = set(function_arguments(keys.potential, list(known)[1:]))
@@ -163,11 +142,12 @@ def function_arguments(function: Any, names: list[str]) -> list[str]:
         signature = inspect.signature(function)
     except (TypeError, ValueError):
         return []
+    own = getattr(function, "spellings", {})
     kinds = {parameter.kind for parameter in signature.parameters.values()}
     if inspect.Parameter.VAR_KEYWORD not in kinds:
-        names = [name for name in names if name in signature.parameters]
+        names = [name for name in names if own.get(name, name) in signature.parameters]
     try:
-        signature.bind(0.0, **dict.fromkeys(names))
+        signature.bind(0.0, **{own.get(name, name): None for name in names})
     except TypeError as error:
         raise Mistake(("potential",), f"the function does not fit the axes: {error}") from None
     return names

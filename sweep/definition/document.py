@@ -14,10 +14,9 @@ from ruamel.yaml.error import YAMLError
 from ruamel.yaml.nodes import MappingNode, ScalarNode, SequenceNode
 
 from sweep.definition import limits
-from sweep.definition.formula import plain
+from sweep.definition.mistakes import Place
+from sweep.definition.spelling import DECIMAL_COMMA, has_decimal_comma, plain
 from sweep.errors import SweepError, quoted
-
-Place = tuple[str | int, ...]
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,7 +24,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_DECIMAL_COMMA = "looks like a decimal comma; write decimals with a point, as in 0.5"
+_BAR = "\uff5c"  # stands in for | while YAML is read
 
 
 @dataclass
@@ -52,7 +51,7 @@ def read_document(path: Path) -> Document:
         raise SweepError(f"cannot read {path}: {error.strerror}") from None
     if len(raw) > limits.FILE_BYTES:
         raise SweepError(f"{path} is larger than the limit of {limits.FILE_BYTES // 1024} KiB")
-    text = _decode(raw)
+    text = _as_yaml(_decode(raw))
     parser = YAML(typ="base", pure=True)
     _check_depth(text, document)
     try:
@@ -61,7 +60,9 @@ def read_document(path: Path) -> Document:
         mark = getattr(error, "problem_mark", None) or getattr(error, "context_mark", None)
         line = mark.line if mark else text.count("\n", 0, getattr(error, "position", 0))
         cause = getattr(error, "problem", None) or str(error).splitlines()[0]
-        if start := getattr(error, "context_mark", None):
+        if "'\\t'" in cause:
+            cause = "indent with spaces, not with tabs"
+        elif start := getattr(error, "context_mark", None):
             cause += f", in what starts on line {start.line + 1}"
         raise document.error_on(line + 1, f"not valid YAML: {cause}") from None
     except (AssertionError, ValueError, OverflowError, RecursionError) as error:
@@ -78,6 +79,19 @@ def _decode(raw: bytes) -> str:
     # Bytes of another code page are harmless in a comment, and are refused anywhere else.
     text = raw.decode(encoding, errors="replace")
     return re.sub("[\x7f-\x9f]", "\ufffd", text).replace("\r\n", "\n").replace("\xa0", " ")
+
+
+def _as_yaml(text: str) -> str:
+    """Mend what YAML forbids though it is plain: tabs, and a value that starts with |x|."""
+    only_tabs = not re.search(r"^\t* +[^\s#]", text, re.MULTILINE)
+    lines = []
+    for line in text.split("\n"):
+        body = line.lstrip(" \t")
+        indent = line[: len(line) - len(body)]
+        if only_tabs or body[:1] in ("", "#"):
+            indent = indent.replace("\t", "  ")
+        lines.append(indent + body.replace("\t", " "))
+    return re.sub(r"\|(?![-+\d]{0,2} *(#|$))", _BAR, "\n".join(lines), flags=re.MULTILINE)
 
 
 def _check_depth(text: str, document: Document) -> None:
@@ -112,7 +126,7 @@ class _Builder:
             return [self.build(item, (*place, index)) for index, item in enumerate(node.value)]
         if "\ufffd" in node.value:
             raise self.fail(node, "a character here is not UTF-8; save the file as UTF-8")
-        return node.value
+        return node.value.replace(_BAR, "|")
 
     def count(self, node: Any, depth: int) -> None:
         self.nodes += 1 + (len(node.value) // 16 if isinstance(node, ScalarNode) else 0)
@@ -139,7 +153,10 @@ class _Builder:
                 first = own[name][0].start_mark.line + 1
                 raise self.fail(key, f"duplicate key {quoted(name)}, first given on line {first}")
             if re.fullmatch(r"\d+(e-?\d+)?", name) and value.value == "":
-                raise self.fail(key, f"the comma before {quoted(name)} {_DECIMAL_COMMA}")
+                cause = f"the comma before {quoted(name)} {DECIMAL_COMMA}, and a list in [ ]"
+                raise self.fail(key, cause)
+            if re.fullmatch(r"[-+]?[\d.]+(e-?\d+)?", name) and value.value == "":
+                raise self.fail(key, "within { }, put a list in square brackets")
             own[name] = key, value
         return merged | own
 
@@ -156,6 +173,5 @@ class _Builder:
             for a, b in pairs
         )
         for a, b in tight:
-            is_number = re.fullmatch(r"[-−]?\d+,\d+([eE]-?\d+)?", f"{a},{b}")
-            if is_number and (spaced or re.match(r"0\d", b)):
-                raise self.fail(node, f"{quoted(f'{a},{b}')} {_DECIMAL_COMMA}")
+            if has_decimal_comma(a, str(b), spaced):
+                raise self.fail(node, f"{quoted(f'{a},{b}')} {DECIMAL_COMMA}")

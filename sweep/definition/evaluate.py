@@ -12,7 +12,7 @@ import numpy as np
 from sweep.definition.formula import FUNCTIONS, Node, parse
 from sweep.errors import SweepError, quoted, suggestion
 
-BUILT_IN = {"pi": math.pi, "e": math.e}
+BUILT_IN = {"pi": math.pi, "e": math.e, "deg": math.pi / 180}
 
 Values = Mapping[str, Any]
 

@@ -4,9 +4,10 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
-from sweep.definition.build import Mistake, build_sweep
 from sweep.definition.document import read_document
+from sweep.definition.mistakes import Mistake
 from sweep.definition.model import Sweep
+from sweep.definition.typed import define_sweep
 from sweep.errors import SweepError, quoted, suggestion
 
 
@@ -39,7 +40,7 @@ def read_sweeps(
                 raise Mistake(
                     (), f"{quoted(name)} cannot name a file; use letters, digits, _, - and ."
                 )
-            sweep = build_sweep(name, sweeps[name])
+            sweep = define_sweep(name, sweeps[name])
             if check:
                 check(sweep)
         except Mistake as mistake:

@@ -5,13 +5,13 @@
 """
 
 import ast
-import re
-import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 from sweep.definition import limits
+from sweep.definition.spelling import plain
+from sweep.definition.tokens import LOGIC, is_leaf, tokenise
 from sweep.errors import SweepError, quoted, suggestion
 
 ENTIRE_FUNCTIONS = ("exp", "expm1", "sin", "cos", "sinh", "cosh")
@@ -24,9 +24,9 @@ FUNCTIONS = dict.fromkeys(
     1,
 ) | {"where": 3}
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
-LOGIC = ("and", "or", "not")
 
-_SYNONYMS = {"ln": "log"} | {f"a{name[3:]}": name for name in FUNCTIONS if name[:3] == "arc"}
+_SYNONYMS = {"ln": "log", "absolute": "abs", "fabs": "abs", "sgn": "sign"}
+_SYNONYMS |= {f"a{name[3:]}": name for name in FUNCTIONS if name[:3] == "arc"}
 _SYMBOLS: dict[type, str] = {
     ast.Add: "+",
     ast.Sub: "-",
@@ -41,14 +41,6 @@ _SYMBOLS: dict[type, str] = {
     ast.Invert: "not",
     ast.USub: "negate",
 } | dict(zip((ast.Lt, ast.LtE, ast.Gt, ast.GtE, ast.Eq, ast.NotEq), COMPARISONS, strict=True))
-_PUNCTUATION = str.maketrans(
-    {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "≤": "<=", "≥": ">=", "^": "**", "∞": "inf"}
-)
-_TOKEN = re.compile(
-    r"\s*(?:(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?(?:[jJ](?![A-Za-z_\d]))?)"
-    r"|(?P<name>[A-Za-z_]\w*)|(?P<symbol>\*\*|[<>=!]=|[-+*/()<>,&|~])|(?P<other>\S))",
-    re.ASCII,
-)
 
 
 @dataclass(frozen=True)
@@ -76,22 +68,11 @@ class Node:
         yield self
 
 
-def plain(text: str) -> str:
-    """Text in ASCII spelling: `θ` is `theta`, `x²` is `x**2`, and a Unicode minus is `-`."""
-    text = re.sub("⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda power: f"**({power[0]})", text)
-    text = unicodedata.normalize("NFKC", text).translate(_PUNCTUATION)
-    return re.sub("[α-ω]", _spell, text).strip()
-
-
-def _spell(letter: re.Match[str]) -> str:
-    return unicodedata.name(letter[0]).split()[-1].lower().replace("lamda", "lambda")
-
-
 def parse(text: str, condition: bool = False) -> Node:
     """The tree of a formula, which must be a number, or a condition if `condition` is set."""
     if len(text) > limits.FORMULA_LENGTH:
         raise SweepError(f"a formula may have at most {limits.FORMULA_LENGTH} characters")
-    source, leaves = _tokenise(plain(text))
+    source, leaves = _python_source(plain(text))
     try:
         tree = ast.parse(source, mode="eval").body
     except (SyntaxError, RecursionError, MemoryError) as error:
@@ -102,29 +83,16 @@ def parse(text: str, condition: bool = False) -> Node:
     return _expect(_convert(tree, leaves, 0), condition)
 
 
-def _tokenise(text: str) -> tuple[str, dict[str, Node]]:
+def _python_source(text: str) -> tuple[str, dict[str, Node]]:
     """Put a placeholder for each leaf, so that Python's keywords and literals play no part."""
     words: list[str] = []
     leaves: dict[str, Node] = {}
-    previous = ""  # the last token, if it ends a value
-    for token in _TOKEN.finditer(text):
-        kind, word = token.lastgroup, token[0].strip()
-        if kind == "other":
-            hint = {"|": "abs(...)", "=": "== or <=", "[": "round brackets", "{": "round brackets"}
-            advice = f"; use {hint[word]}" if word in hint else ""
-            raise SweepError(f"{quoted(word)} has no meaning in a formula{advice}")
-        is_leaf = kind != "symbol" and word not in LOGIC
-        if previous and (is_leaf or (word == "(" and not previous.isidentifier())):
-            meant = f"{previous}j" if word == "i" else f"{previous}*{word}"
-            raise SweepError(f"an operator is missing in {quoted(text)}; did you mean {meant}?")
-        previous = word if is_leaf or word == ")" else ""
-        if is_leaf:
-            leaf = Node("name", name=word)
-            if kind == "number":
-                leaf = Node("number", number=complex(word) if word[-1] in "jJ" else float(word))
-            word = f"v{len(leaves)}"
-            leaves[word] = leaf
-        words.append(word)
+    for token in tokenise(text, FUNCTIONS.keys() | _SYNONYMS):
+        if is_leaf(token):
+            leaf = Node("name", name=token) if isinstance(token, str) else Node("number", (), token)
+            token = f"v{len(leaves)}"
+            leaves[token] = leaf
+        words.append(str(token))
     return " ".join(words), leaves
 
 
@@ -166,6 +134,8 @@ def _convert(tree: ast.expr, leaves: dict[str, Node], depth: int) -> Node:
             links = zip(tests, [left, *rest], rest, strict=False)
             return Node("and", tuple(build(_SYMBOLS[type(test)], a, b) for test, a, b in links))
         case ast.Call(func=ast.Name(id=word), args=arguments, keywords=[]):
+            if leaves[word].name in ("pow", "power") and len(arguments) == 2:
+                return build("**", *arguments)
             return build(_function(leaves[word].name, len(arguments)), *arguments)
         case ast.Tuple(elts=[_, *_]):
             raise SweepError("a comma is out of place; write decimals with a point, as in 0.5")

@@ -7,9 +7,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, PlainValidator
 
-from sweep.definition.axes import axis_values
+from sweep.definition.axes import written_values
 from sweep.definition.evaluate import constant, real_constant
-from sweep.definition.formula import parse, plain
+from sweep.definition.formula import parse
+from sweep.definition.spelling import listed, plain
 from sweep.errors import SweepError, quoted, suggestion
 
 _DOMAINS = {"line": (-math.inf, math.inf), "half-line": (0.0, math.inf)}
@@ -25,7 +26,8 @@ def _potential(given: Any) -> Any:
 
 
 def _pair(given: Any) -> tuple[Any, Any]:
-    if isinstance(given, str | Mapping) or not hasattr(given, "__len__") or len(given) != 2:
+    given = listed(given) if isinstance(given, str) else given
+    if isinstance(given, Mapping) or not hasattr(given, "__len__") or len(given) != 2:
         raise SweepError("expected two numbers, as [low, high]")
     return given[0], given[1]
 
@@ -38,12 +40,12 @@ def _range(given: Any) -> tuple[float, float]:
 
 
 def _end(given: Any) -> float:
-    infinite = re.fullmatch(r"([-+]?)\.?inf(inity)?", plain(str(given)).lower())
+    infinite = re.fullmatch(r"([-+]?)(?:np|numpy|math)?\.?inf(inity)?", plain(str(given)).lower())
     return float(f"{infinite[1]}inf") if infinite else real_constant(given)
 
 
 def _domain(given: Any) -> tuple[float, float]:
-    if isinstance(given, str):
+    if isinstance(given, str) and "," not in given:
         if given not in _DOMAINS:
             raise SweepError(f"unknown {quoted(given)}{suggestion(given, [*_DOMAINS, '[a, b]'])}")
         return _DOMAINS[given]
@@ -69,7 +71,7 @@ def _tolerance(given: Any) -> float:
 
 
 Real = Annotated[float, PlainValidator(lambda given: real_constant(given))]
-Axis = Annotated[Any, PlainValidator(axis_values)]
+Axis = Annotated[Any, PlainValidator(written_values)]
 Range = Annotated[Any, PlainValidator(_range)]
 Condition = Annotated[Any, PlainValidator(_condition)]
 
