@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
@@ -13,13 +13,20 @@ from sweep.definition.formula import plain
 from sweep.definition.keys import SweepKeys
 from sweep.definition.model import Sweep
 from sweep.definition.typed import define_sweep
+from sweep.engine.here import boxes_with_progress
 from sweep.engine.run import Run
 from sweep.errors import SweepError, suggestion
 from sweep.report.selection import select_cells
-from sweep.report.summary import tally, troubles
+from sweep.report.summary import troubles
 from sweep.solver.posed import require_posed
 from sweep.store.datasets import from_blocks, open_result
 from sweep.store.layout import Layout
+from sweep.store.origin import with_origin
+from sweep.store.parts import count_flags, require_result
+from sweep.store.save import save_result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Formula = str | Callable[..., Any]
 
@@ -33,17 +40,19 @@ def run(
     workers: int | None = None,
     scheduler: str | None = None,
     force: bool = False,
+    extend: bool = False,
     progress: bool = True,
 ) -> xr.Dataset:
     """Run one sweep of a sweep file, unless `out` already holds it, and load the result.
 
     `name` may be left out if the file has one sweep. The work goes to a Dask `client`, to the
-    `scheduler` at an address, or else to local `workers`. `force` replaces an existing result.
+    `scheduler` at an address, or else to local `workers`. `force` replaces an existing result,
+    and `extend` adds to it the cells of new values on its axes.
     """
     sweeps = list(read_sweeps(Path(file), [] if name is None else [name], require_posed))
     if len(sweeps) > 1:
         raise SweepError(f"name one of the sweeps in {file}: {', '.join(s.name for s in sweeps)}")
-    runner = Run(Path(out), force, workers, scheduler, client, progress)
+    runner = Run(Path(out), force, workers, scheduler, client, progress, extend)
     runner.complete(sweeps)
     return _warn_of_troubles(load(runner.path(sweeps[0])))
 
@@ -64,19 +73,44 @@ def select(cube: xr.Dataset, /, **axes: Any) -> xr.Dataset:
     return select_cells(cube, axes)
 
 
+def save(cube: xr.Dataset, path: str | os.PathLike[str]) -> None:
+    """Write a result, or any part of one, for `load` and the commands to read.
+
+    A file that is there is replaced at once, and only when the new one is whole.
+    """
+    save_result(cube, Path(path))
+
+
+def plot(
+    cube: xr.Dataset, /, kind: str | None = None, *, along: str | None = None, **axes: Any
+) -> "Figure":
+    """Draw a result, or any part of one, after selecting from it as `select` does.
+
+    `kind` and `along` are those of `sweep plot`.
+    """
+    from sweep.plots.draw import draw
+
+    require_result(cube)
+    return draw(select_cells(cube, axes), kind, along)
+
+
 def solve(potential: Formula, **keys: Any) -> xr.Dataset:
     """Compute a sweep in this process, with no file and no cluster.
 
     The arguments are the keys of a sweep, and any other argument is an axis. The potential is a
-    formula, or a vectorised function of x that takes the parameters as keywords.
+    formula, or a vectorised function of x that takes the parameters as keywords. Long work shows
+    a progress bar, unless `progress=False` is given.
     """
     from sweep.solver.block import solve_block  # Numba takes a while to import.
     from sweep.solver.spectrum import Family
 
+    # No axis can be True or False, so a parameter may still have this name.
+    progress = keys.pop("progress") if isinstance(keys.get("progress"), bool) else True
     sweep = _define(potential, keys)
     layout, family = Layout.of(sweep), Family(sweep)
-    boxes = map(layout.blocks.box, range(len(layout.blocks)))
-    return _warn_of_troubles(from_blocks(layout, [solve_block(family, box) for box in boxes]))
+    boxes = boxes_with_progress(layout.blocks, progress)
+    cube = from_blocks(layout, [solve_block(family, box) for box in boxes])
+    return _warn_of_troubles(with_origin(cube, sweep))
 
 
 def eigenfunctions(
@@ -89,7 +123,8 @@ def eigenfunctions(
     """
     from sweep.report.functions import with_eigenfunctions
 
-    return _warn_of_troubles(with_eigenfunctions(_define(potential, keys), x, perturbation))
+    sweep = _define(potential, keys)
+    return _warn_of_troubles(with_origin(with_eigenfunctions(sweep, x, perturbation), sweep))
 
 
 def _define(potential: Formula, arguments: dict[str, Any]) -> Sweep:
@@ -117,6 +152,6 @@ def _define(potential: Formula, arguments: dict[str, Any]) -> Sweep:
 
 
 def _warn_of_troubles(cube: xr.Dataset) -> xr.Dataset:
-    if lines := troubles(cube.attrs if "reason_counts" in cube.attrs else tally(cube)):
+    if lines := troubles(cube.attrs if "reason_counts" in cube.attrs else count_flags(cube)):
         warnings.warn("; ".join(lines), RuntimeWarning, stacklevel=3)
     return cube

@@ -98,8 +98,15 @@ def _read(file: Path, names: tuple[str, ...] = ()) -> list["Sweep"]:
 @click.option("--workers", type=click.IntRange(1), help="Local workers.  [default: one a core]")
 @click.option("--scheduler", metavar="ADDRESS", help="Use the workers of a running Dask cluster.")
 @click.option("--force", is_flag=True, help="Replace existing results.")
+@click.option("--extend", is_flag=True, help="Add the new values of axes to existing results.")
 def run(
-    file: Path, names: tuple[str, ...], out: Path, workers: int, scheduler: str, force: bool
+    file: Path,
+    names: tuple[str, ...],
+    out: Path,
+    workers: int,
+    scheduler: str,
+    force: bool,
+    extend: bool,
 ) -> None:
     """Run the sweeps of FILE, or those named, or resume them."""
     sweeps = _read(file, names)
@@ -108,7 +115,7 @@ def run(
     from sweep.report.summary import troubles
     from sweep.store.header import read_header
 
-    runner = Run(out, force, workers, scheduler)
+    runner = Run(out, force, workers, scheduler, extend=extend)
     runner.complete(sweeps)
     lines = [f"{s.name}: {line}" for s in sweeps for line in troubles(read_header(runner.path(s)))]
     if lines:
@@ -147,7 +154,7 @@ def info(result: Path) -> None:
     from sweep.store.checkpoints import folder_of
     from sweep.store.datasets import open_result
 
-    _write(f"{line}\n" for line in describe(open_result(result)))
+    _write(f"{line}\n" for line in describe(open_result(result, once=True)))
     if result.is_file() and folder_of(result).exists():
         click.echo(f"its replacement is unfinished; see: sweep info {folder_of(result)}", err=True)
 
@@ -160,12 +167,10 @@ def info(result: Path) -> None:
 def query(result: Path, selection: tuple[str, ...], where: str | None, style: str) -> None:
     """Print cells of a result, one a row."""
     from sweep.report import query as rows
-    from sweep.report.selection import parse_selection, select_cells
+    from sweep.report.selection import parse_selection
     from sweep.store.datasets import open_result
 
-    cube = open_result(result)
-    axes = [str(name) for name in cube["status"].dims]
-    _write(rows.query(select_cells(cube, parse_selection(selection)), axes, where, style))
+    _write(rows.query(open_result(result, once=True), parse_selection(selection), where, style))
 
 
 @commands.command()

@@ -21,6 +21,7 @@ def code_version() -> str:
     return f"{__version__}+{digest.hexdigest()[:12]}"
 
 
+@functools.cache
 def versions() -> dict[str, str]:
     libraries = ("numba", "numpy", "distributed", "xarray", "netCDF4")
     return {

@@ -14,11 +14,6 @@ OK, HIDDEN, ABSENT, INACCURATE, FAILED, PENDING = range(6)
 ROOT = Path(__file__).parents[1]
 REFERENCE = Path(__file__).with_name("reference")
 BARRIER = "x**2 * exp(-nu * x**2)"
-LONG = """potential: x**2 + g * x**4
-axes:
-  theta: {start: 0.1, stop: 0.5, num: 8}
-  g: {start: 0.5, stop: 2, num: 1500}
-  n: {start: 0, stop: 39}"""
 BIN = Path(sys.executable).parent
 SWEEP = shutil.which("sweep", path=BIN)
 

@@ -18,7 +18,6 @@ from distributed import Client
 from helpers import (
     BIN,
     FAILED,
-    LONG,
     OK,
     ROOT,
     assert_same_bits,
@@ -29,6 +28,7 @@ from helpers import (
     sweep_file,
     wait_until,
 )
+from running import FORTY, cut_into
 
 import sweep
 
@@ -36,6 +36,16 @@ QUIET = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.
 # Run in a worker before anything else, to make it misbehave.
 WITHOUT_PROJECT = "import sys; sys.modules['sweep'] = None"
 OTHER_VERSION = "import sweep.version as v; v.code_version = lambda: '0.1'"
+# Such a worker ends two blocks, and then stays in its third.
+STALLING = """
+import itertools, time
+from sweep.engine import work
+def compute(definition, box, compute=work.compute, count=itertools.count()):
+    if next(count) >= 2:
+        time.sleep(100)
+    return compute(definition, box)
+work.compute = compute
+"""
 FRAGILE = """
 import os, time
 from sweep.engine import work
@@ -45,7 +55,7 @@ def compute(definition, box):
     if box[1].start == 0:
         time.sleep(1)  # A nanny gives up if its worker dies before saying that it has started.
         os._exit(1)
-    if box[1].stop == 1500:
+    if box[1].stop == 40:
         raise MemoryError("too large")
     cells = blank_cells("cube", box_shape(box))
     cells["status"][:] = 0
@@ -90,15 +100,16 @@ class Cluster:
 
 
 @pytest.fixture
-def cluster(tmp_path_factory):
+def cluster(tmp_path_factory, monkeypatch):
+    cut_into(monkeypatch, g=2)
     running = Cluster(tmp_path_factory.mktemp("cluster"))
     yield running
     running.close()
 
 
 def test_workers_die_leave_and_join(cluster, tmp_path):
-    file, tasks = sweep_file(tmp_path, LONG), []
-    first, second = cluster.add_worker(), cluster.add_worker()
+    file, tasks = sweep_file(tmp_path, FORTY), []
+    first, second = (cluster.add_worker(prelude=STALLING) for _ in range(2))
     cluster.client.wait_for_workers(2)
 
     def has_finished(count):
@@ -111,7 +122,7 @@ def test_workers_die_leave_and_join(cluster, tmp_path):
         running = pool.submit(sweep.run, file, scheduler=cluster.address, progress=False)
         wait_until(lambda: has_finished(1))
         first.kill()
-        wait_until(lambda: has_finished(3))
+        wait_until(lambda: has_finished(2))
         second.terminate()
         assert not running.done()
         cluster.add_worker()
@@ -124,7 +135,7 @@ def test_workers_die_leave_and_join(cluster, tmp_path):
 
 def test_a_block_that_kills_workers_or_raises(cluster, tmp_path):
     cluster.add_worker("--nanny", prelude=FRAGILE)
-    result = cli("run", sweep_file(tmp_path, LONG), "--scheduler", cluster.address)
+    result = cli("run", sweep_file(tmp_path, FORTY), "--scheduler", cluster.address)
     assert result.exit_code == 1
     cube = sweep.load("results/demo.nc")
     along = cube.status.values[0, :, 0]
@@ -133,6 +144,11 @@ def test_a_block_that_kills_workers_or_raises(cluster, tmp_path):
     text = cli("info", "results/demo.nc").stdout
     assert "KilledWorker" in text and "MemoryError: too large" in text
 
+    assert cli("run", "demo.yaml").exit_code == 0
+    # The fragile worker left its cells without values, so these tell which were computed again.
+    mended = sweep.load("results/demo.nc")
+    np.testing.assert_array_equal(np.isfinite(mended.kappa), cube.status == FAILED)
+
 
 @pytest.mark.parametrize(
     ("prelude", "cause"), [(WITHOUT_PROJECT, "does not have"), (OTHER_VERSION, "has version '0.1'")]
@@ -140,14 +156,14 @@ def test_a_block_that_kills_workers_or_raises(cluster, tmp_path):
 def test_other_code_is_reported_before_work_starts(cluster, tmp_path, prelude, cause):
     cluster.add_worker(prelude=prelude)
     cluster.client.wait_for_workers(1)
-    result = cli("run", sweep_file(tmp_path, LONG), "--scheduler", cluster.address)
+    result = cli("run", sweep_file(tmp_path, FORTY), "--scheduler", cluster.address)
     assert result.exit_code == 2 and cause in result.stderr and not Path("results").exists()
 
 
 def test_a_lost_scheduler(cluster, tmp_path):
-    cluster.add_worker()
+    cluster.add_worker(prelude=STALLING)
     with ThreadPoolExecutor(1) as pool:
-        running = pool.submit(sweep.run, sweep_file(tmp_path, LONG), scheduler=cluster.address)
+        running = pool.submit(sweep.run, sweep_file(tmp_path, FORTY), scheduler=cluster.address)
         wait_until(lambda: blocks_in("results") or running.done())
         cluster.client.close()
         cluster.processes[0].kill()
@@ -161,7 +177,7 @@ def test_tls_as_the_docs_set_it(tmp_path, monkeypatch):
     request = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=test -keyout key -out pem"
     subprocess.run(request.split(), check=True, capture_output=True)
     text = re.search("```yaml(.*?)```", (ROOT / "docs/clusters.md").read_text("utf-8"), re.S)[1]
-    text = re.sub(r"\w+\.(pem|key)", lambda name: str(tmp_path / name[1]), text)
+    text = re.sub(r"/\S+\.(pem|key)", lambda name: str(tmp_path / name[1]), text)
     Path("dask.yaml").write_text(text)
     monkeypatch.setenv("DASK_CONFIG", str(tmp_path / "dask.yaml"))
     file = sweep_file(tmp_path, "potential: x**2\naxes: {n: 3}")
@@ -180,5 +196,5 @@ def test_an_unreachable_scheduler(tmp_path):
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
-        result = cli("run", sweep_file(tmp_path, LONG), "--scheduler", address)
+        result = cli("run", sweep_file(tmp_path, FORTY), "--scheduler", address)
     assert result.exit_code == 2 and "cannot reach the scheduler" in result.stderr

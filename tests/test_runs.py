@@ -12,10 +12,8 @@ import numpy as np
 import psutil
 import pytest
 from helpers import (
-    LONG,
     OK,
     PENDING,
-    SWEEP,
     assert_same_bits,
     blocks_in,
     cli,
@@ -23,30 +21,50 @@ from helpers import (
     sweep_file,
     wait_until,
 )
+from running import AS_IF_LONG, FORTY
 
 import sweep
 from sweep.store import layout
 
 SMALL = "potential: x**2 + a*x**4\naxes: {a: [0.5, 1], n: [0, 1]}"
+STALLING = """
+import time
+from sweep.engine.remainder import Remainder
+def record(remainder, *outcome, record=Remainder.record):
+    record(remainder, *outcome)
+    if remainder.blocks_done == 4:
+        time.sleep(100)
+Remainder.record = record
+"""
+
+
+def long_run(file, workers, prelude=""):
+    code = f"{AS_IF_LONG}{prelude}from sweep.cli import main; main()"
+    return [sys.executable, "-c", code, "run", str(file), "--workers", str(workers)]
+
+
+def finish(file, workers, **options):
+    arguments = long_run(file, workers)
+    return subprocess.run(arguments, capture_output=True, text=True, timeout=200, **options)
 
 
 @pytest.fixture(scope="module")
 def unbroken(tmp_path_factory):
     folder = tmp_path_factory.mktemp("unbroken")
-    assert command("run", sweep_file(folder, LONG), "--workers", 1, cwd=folder).returncode == 0
+    assert finish(sweep_file(folder, FORTY), 1, cwd=folder).returncode == 0
     return sweep.load(folder / "results/demo.nc")
 
 
 def start(file):
-    """A run in its own process group, once it has finished two blocks."""
-    arguments = [SWEEP, "run", str(file), "--workers", "2"]
+    """A run in its own process group, once it has finished four blocks."""
+    arguments = long_run(file, 2, STALLING)
     process = subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True, start_new_session=True)
-    wait_until(lambda: len(blocks_in("results")) >= 2 or process.poll() is not None)
+    wait_until(lambda: len(blocks_in("results")) >= 4 or process.poll() is not None)
     return process
 
 
 def test_ctrl_c_then_resume_on_two_workers(unbroken, tmp_path):
-    process = start(file := sweep_file(tmp_path, LONG))
+    process = start(file := sweep_file(tmp_path, FORTY))
     family = [psutil.Process(process.pid), *psutil.Process(process.pid).children(recursive=True)]
     sockets = [socket for member in family for socket in member.net_connections()]
     os.killpg(process.pid, signal.SIGINT)
@@ -59,14 +77,14 @@ def test_ctrl_c_then_resume_on_two_workers(unbroken, tmp_path):
     assert partial.kappa.equals(unbroken.kappa.where(partial.status == OK))
     assert "pending" in cli("info", "results/demo.nc").stdout
     done = len(blocks_in("results"))
-    resumed = command("run", file, "--workers", 2)
+    resumed = finish(file, 2)
     assert resumed.returncode == 0 and f"with {done} of" in resumed.stderr
     assert_same_bits(sweep.load("results/demo.nc"), unbroken)
     assert [path.name for path in Path("results").iterdir()] == ["demo.nc"]
 
 
 def test_a_rival_a_kill_and_torn_checkpoints(unbroken, tmp_path):
-    process = start(file := sweep_file(tmp_path, LONG))
+    process = start(file := sweep_file(tmp_path, FORTY))
     process.send_signal(signal.SIGSTOP)
     rival = cli("run", file)
     process.kill()
@@ -78,7 +96,7 @@ def test_a_rival_a_kill_and_torn_checkpoints(unbroken, tmp_path):
     flipped = bytearray(second.read_bytes())
     flipped[len(flipped) // 2] ^= 1
     second.write_bytes(flipped)
-    resumed = command("run", file, "--workers", 2)
+    resumed = finish(file, 2)
     assert resumed.returncode == 0
     assert re.findall(r"with (\d+) of", resumed.stderr) == [str(len(whole))] * bool(whole)
     assert_same_bits(sweep.load("results/demo.nc"), unbroken)
@@ -133,11 +151,11 @@ def test_a_foreign_file_is_not_overwritten(tmp_path):
 
 
 def test_a_script_needs_no_main_guard(tmp_path):
-    file = sweep_file(tmp_path, LONG.replace("num: 1500", "num: 700"))
+    file = sweep_file(tmp_path, FORTY)
     (tmp_path / "script.py").write_text(
-        f"import sweep\nprint(sweep.run({file.name!r}).status.size)"
+        f"import sweep{AS_IF_LONG}print(sweep.run({file.name!r}, workers=2).status.size)"
     )
     result = subprocess.run(
         [sys.executable, "script.py"], capture_output=True, text=True, timeout=100
     )
-    assert result.stdout.split() == [str(700 * 8 * 40)] and "Traceback" not in result.stderr
+    assert result.stdout.split() == [str(2 * 40 * 3)] and "Traceback" not in result.stderr

@@ -12,6 +12,7 @@ import dask.config
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
 
+from sweep.engine import tls
 from sweep.engine.remote import version_probe
 from sweep.errors import SweepError, quoted
 from sweep.version import code_version
@@ -55,14 +56,14 @@ def local_client(workers: int | None, seconds: float, blocks: int) -> Iterator[A
     processes = seconds > (_WORTH_PROCESSES if count > 1 else _WORTH_A_LONE_PROCESS)
     dashboard = processes and importlib.util.find_spec("bokeh") is not None
     with ExitStack() as stack:
-        stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
+        stack.enter_context(dask.config.set(_LOCAL_SETTINGS | tls.local_settings()))
         stack.enter_context(_main_module_hidden())
         scratch = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
         cluster = LocalCluster(
             n_workers=count,
             threads_per_worker=1,
             processes=processes,
-            protocol="tcp://",
+            protocol="tls://" if tls.is_required() else "tcp://",
             host=_LOOPBACK,
             dashboard_address=f"{_LOOPBACK}:0",
             scheduler_kwargs={"dashboard": dashboard},

@@ -6,13 +6,14 @@ import uuid
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
-from typing import Any
+from typing import Any, Protocol
 
 from distributed import KilledWorker
 
-from sweep.definition.blocks import Blocks
+from sweep.definition.blocks import Box
 from sweep.definition.variables import Cells
 from sweep.engine.cluster import wrong_version
+from sweep.engine.here import described
 from sweep.engine.remote import block_task
 from sweep.errors import SweepError
 from sweep.version import code_version
@@ -20,9 +21,13 @@ from sweep.version import code_version
 _LOST = "the scheduler was lost; finished blocks are kept, and the same command resumes"
 
 
+class Boxes(Protocol):
+    def box(self, index: int, /) -> Box: ...
+
+
 class Dispatcher:
     def __init__(
-        self, client: Any, definition: str, blocks: Blocks, say: Callable[[str], None]
+        self, client: Any, definition: str, blocks: Boxes, say: Callable[[str], None]
     ) -> None:
         self.client, self.definition, self.blocks, self.say = client, definition, blocks, say
         self._task = block_task(code_version())
@@ -35,10 +40,10 @@ class Dispatcher:
             if isinstance(outcome, KilledWorker):
                 suspects.append(index)
             else:
-                yield index, _described(outcome)
+                yield index, described(outcome)
         # Dask blames all tasks that were on a dying worker, so each gets a turn of its own.
         for index, outcome in self._run(suspects, alone=True):
-            yield index, _described(outcome)
+            yield index, described(outcome)
 
     def _window(self) -> int:
         if time.monotonic() > self._counted + 1:
@@ -92,9 +97,3 @@ class Dispatcher:
         if isinstance(outcome, str):
             raise SweepError(wrong_version("a worker that has joined", outcome))
         return outcome
-
-
-def _described(outcome: Cells | Exception) -> Cells | str:
-    return (
-        f"{type(outcome).__name__}: {outcome}"[:500] if isinstance(outcome, Exception) else outcome
-    )

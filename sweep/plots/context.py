@@ -1,6 +1,7 @@
 """What a plot knows of its selection: the free axes, the fixed ones, and the operator."""
 
 import math
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 
@@ -8,16 +9,20 @@ import numpy as np
 import xarray as xr
 
 from sweep.definition.build import build_sweep
+from sweep.definition.formula import Node, parse
 from sweep.definition.model import Sweep
 from sweep.errors import SweepError
-from sweep.store.header import stored_sweep
+from sweep.plots import typeset
+from sweep.plots.typeset import label
+from sweep.store.origin import sweep_of
+from sweep.store.parts import cell_sizes, written
 
-_GREEK = "alpha|beta|gamma|delta|epsilon|eta|theta|mu|nu|rho|sigma|tau|phi|omega"
-_SYMBOLS = {"eps": r"\varepsilon"} | {name: f"\\{name}" for name in _GREEK.split("|")}
+_TITLE_WIDTH = 62
+_COEFFICIENTS = {"potential": "$V$", "kinetic": "kinetic", "weight": "weight", "drift": "drift"}
 
 
 def free_axes(cube: xr.Dataset) -> list[str]:
-    return [str(name) for name in cube["status"].dims]
+    return [name for name in cell_sizes(cube) if name != "x"]
 
 
 def require_at_most(cube: xr.Dataset, kind: str, count: int, besides: tuple[str, ...] = ()) -> None:
@@ -30,38 +35,79 @@ def require_at_most(cube: xr.Dataset, kind: str, count: int, besides: tuple[str,
         )
 
 
-def label(name: str) -> str:
-    if name in _SYMBOLS or len(name) == 1:
-        return f"${_SYMBOLS.get(name, name)}$"
-    return name
+def require_variable(cube: xr.Dataset, name: str) -> None:
+    if name not in cube.data_vars:
+        raise SweepError(f"this plot needs {name}, which this part of a result does not have")
 
 
 def setting(name: str, value: Any) -> str:
-    text = f"{float(value):.6g}"
-    turns = Fraction(float(value) / math.pi).limit_denominator(3000)
-    if name == "theta" and turns and abs(turns * math.pi / float(value) - 1) < 1e-13:
-        text = f"${turns.numerator}\\pi/{turns.denominator}$".replace("$1\\", "$\\")
-    return f"{label(name)} = {text}"
+    text = typeset.number(value := float(value))
+    if name == "theta":
+        turns = Fraction(value / math.pi).limit_denominator(3000)
+        if turns and abs(turns * math.pi / value - 1) < 1e-13:
+            factor = {1: "", -1: "-"}.get(turns.numerator, turns.numerator)
+            text = rf"{factor}\pi/{turns.denominator}"
+    return f"{label(name)} = ${text}$"
+
+
+def _tree(cube: xr.Dataset, key: str) -> Node | None:
+    with suppress(SweepError):
+        return parse(str(written(cube)[key]))
+    with suppress(SweepError):  # A formula may need the rest of its definition.
+        found = getattr(sweep_of(cube).operator, key, None)
+        return found if isinstance(found, Node) else None
+    return None
+
+
+def _coefficient(cube: xr.Dataset, key: str) -> str:
+    given, room = str(written(cube)[key]), _TITLE_WIDTH - 8
+    if given.startswith("<Python function"):
+        given = given[1:-1].removesuffix(" <lambda>")
+    elif node := _tree(cube, key):
+        return f"${typeset.formula(node, room)}$"
+    return typeset.text(given if len(given) < room else given[: room - 3] + "...")
 
 
 def title(cube: xr.Dataset) -> str:
-    sweep = stored_sweep(cube.attrs)
-    settings = [setting(name, cube[name]) for name in sweep.axes if not cube[name].ndim]
-    if sweep.map:
-        settings += [setting("a", sweep.map.a), *filter(None, [sweep.written["map"].get("parity")])]
-    formula = str(sweep.written["potential"]).replace("$", r"\$")
-    formula = " ".join(formula.split())
-    return ",  ".join([f"V = {formula if len(formula) < 50 else formula[:47] + '...'}", *settings])
+    """In lines of its own making: Matplotlib would break one inside a formula."""
+    keys = written(cube)
+    items = [
+        f"{name} = {_coefficient(cube, key)}" for key, name in _COEFFICIENTS.items() if key in keys
+    ]
+    fixed = {str(name): at for name, at in cube.coords.items() if not at.ndim}
+    items += [setting(name, at) for name, at in fixed.items() if at.dtype.kind in "if"]
+    if "map" in keys:
+        items.append(f"$a$ = ${typeset.formula(parse(str(keys['map'].get('a', 0))), 20)}$")
+        items += [typeset.text(keys["map"]["parity"])] if keys["map"].get("parity") else []
+    lines = items[:1]
+    for item in items[1:]:
+        if typeset.width(lines[-1] + item) > _TITLE_WIDTH:
+            lines.append(item)
+        else:
+            lines[-1] += f",  {item}"
+    return ",\n".join(lines)
+
+
+def has_operator(cube: xr.Dataset) -> bool:
+    """Not if its Python function is gone, or a selection has dropped one of its axes."""
+    try:
+        return all(
+            name in cube.coords and cube[name].dims in ((), (name,)) for name in sweep_of(cube).axes
+        )
+    except SweepError:
+        return False
 
 
 def redefined(cube: xr.Dataset, **keys: Any) -> Sweep:
     """The result's sweep over the selected cells alone, with other keys in place of its kind."""
-    sweep = stored_sweep(cube.attrs)
+    sweep = sweep_of(cube)
     axes = {
         name: np.atleast_1d(cube[name].values).tolist()
         for name in sweep.axes
         if name not in ("re", "im")
     }
     kept = {key: value for key, value in sweep.written.items() if key not in ("map", "window")}
-    same = {"axes": axes, "follow_from": sweep.follow_from, "method": "auto"}
+    same: dict[str, Any] = {"axes": axes, "follow_from": sweep.follow_from, "method": "auto"}
+    if callable(sweep.operator.potential):
+        same["potential"] = sweep.operator.potential
     return build_sweep(sweep.name, kept | same | keys)

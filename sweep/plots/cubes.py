@@ -8,8 +8,16 @@ import xarray as xr
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from sweep.errors import SweepError, quoted, suggestion
-from sweep.plots.context import free_axes, label, redefined, require_at_most, setting
+from sweep.plots.context import (
+    free_axes,
+    has_operator,
+    redefined,
+    require_at_most,
+    require_variable,
+    setting,
+)
 from sweep.plots.overlays import draw_continuum, draw_numerical_range
+from sweep.plots.typeset import label
 from sweep.report.functions import with_eigenfunctions
 
 _LOG_KAPPA = r"$\log_{10}\kappa$"
@@ -17,6 +25,7 @@ _MOST_IN_LEGEND, _MOST_FUNCTIONS, _MOST_POINTS = 8, 6, 2_000_000
 
 
 def _values(cube: xr.Dataset, name: str, *order: str) -> np.ndarray:
+    require_variable(cube, name)
     if cube[name].size > _MOST_POINTS:
         raise SweepError(f"{cube[name].size:,} cells are too many to draw; select fewer")
     array = cube[name].load()
@@ -55,7 +64,8 @@ def _plane(axes: Any, z: np.ndarray) -> None:
 def spectrum(figure: Any, cube: xr.Dataset, along: str | None) -> None:
     if cube.sizes.get("theta", 1) > 1:
         require_at_most(cube, "spectrum", 0, tuple(set(free_axes(cube)) - {"theta"}))
-    z, log = _values(cube, "eigenvalue").ravel(), cube["log10_kappa"].values.ravel()
+    z, coloured = _values(cube, "eigenvalue").ravel(), "log10_kappa" in cube
+    log = cube["log10_kappa"].values.ravel() if coloured else np.full(len(z), np.nan)
     axes, shown = figure.add_subplot(), np.isfinite(log)
     many = len(z) > 2000
     style = {
@@ -70,11 +80,14 @@ def spectrum(figure: Any, cube: xr.Dataset, along: str | None) -> None:
             z[shown].real, z[shown].imag, c=log[shown], vmin=0, vmax=top, ec="black", **style
         )
         figure.colorbar(dots, label=_LOG_KAPPA)
-    if (hidden := np.isfinite(z) & ~shown).any():
+    if not coloured:
+        axes.scatter(z.real, z.imag, ec="black", **style)
+    elif (hidden := np.isfinite(z) & ~shown).any():
         axes.scatter(z[hidden].real, z[hidden].imag, fc="none", ec="0.4", label="hidden", **style)
     _plane(axes, z)
-    draw_numerical_range(axes, cube)
-    draw_continuum(axes, cube)
+    if has_operator(cube):
+        draw_numerical_range(axes, cube)
+        draw_continuum(axes, cube)
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="best")
 
@@ -140,21 +153,34 @@ def paths(figure: Any, cube: xr.Dataset, along: str | None) -> None:
     _plane(axes, z)
 
 
-def eigenfunction(figure: Any, cube: xr.Dataset, along: str | None) -> None:
-    require_at_most(cube, "eigenfunction", 1)
-    if cube["status"].size > _MOST_FUNCTIONS:
-        raise SweepError(f"select at most {_MOST_FUNCTIONS} eigenfunctions, as in n=0:3")
-    _values(cube, "log10_kappa")
+def _with_functions(cube: xr.Dataset) -> xr.Dataset:
+    """As it is, if it has them from `eigenfunctions`. Otherwise they are computed."""
+    if "f" in cube.data_vars and "x" in cube["f"].dims:
+        return cube
+    if "log10_kappa" in cube:
+        _values(cube, "log10_kappa")
     if cube.attrs["kind"] == "window":
         raise SweepError("eigenfunctions need a sweep with an axis n, not a window")
-    found = with_eigenfunctions(redefined(cube), None, None)
-    functions = found["f"].values.reshape(-1, found.sizes["x"])
+    if not has_operator(cube):
+        raise SweepError(
+            "eigenfunctions need the operator, and this result has lost its Python function or "
+            "an axis; plot or save the result of sweep.eigenfunctions"
+        )
+    return with_eigenfunctions(redefined(cube), None, None)
+
+
+def eigenfunction(figure: Any, cube: xr.Dataset, along: str | None) -> None:
+    require_at_most(cube, "eigenfunction", 1)
+    if any(cube.sizes[name] > _MOST_FUNCTIONS for name in free_axes(cube)):
+        raise SweepError(f"select at most {_MOST_FUNCTIONS} eigenfunctions, as in n=0:3")
+    found = _with_functions(cube)
+    functions = _values(found, "f", "x").reshape(found.sizes["x"], -1).T
     visible = np.flatnonzero(
         (1e-4 * np.abs(functions).max(axis=1) < np.abs(functions).T).any(axis=1)
     )
-    shown = slice(visible[0], visible[-1] + 1)
+    shown = slice(visible[0], visible[-1] + 1) if len(visible) else slice(None)
     x, rows = (
-        found["x"].values[shown],
+        np.sort(found["x"].values)[shown],
         figure.subplots(len(functions), sharex=True, squeeze=False)[:, 0],
     )
     for index, (axes, f) in enumerate(zip(rows, functions[:, shown], strict=True)):

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
@@ -12,6 +13,7 @@ from sweep.definition.formula import plain
 from sweep.errors import SweepError, quoted, suggestion
 from sweep.plots import cubes, maps
 from sweep.plots.context import free_axes, title
+from sweep.store.datasets import add_complex
 
 _OF_MAPS = {kind.__name__: kind for kind in (maps.contour, maps.surface, maps.phase)}
 _OF_CUBES = {
@@ -24,21 +26,49 @@ _STYLE = {
     "legend.fontsize": 8,
     "mathtext.fontset": "dejavuserif",
     "pdf.fonttype": 42,
+    "text.parse_math": True,
+    "text.usetex": False,
 }
+
+
+class Picture(Figure):
+    """Keeps its style when it is saved, and shows itself in a notebook, with no need of pyplot."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with mpl.rc_context(_STYLE):
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(picture := io.BytesIO(), format="png", dpi=110)
+        return picture.getvalue()
 
 
 def _default_kind(cube: xr.Dataset) -> str:
     free = free_axes(cube)
     if cube.attrs["kind"] == "map":
         return "contour"
+    if "f" in cube.data_vars and not {"eigenvalue", "log10_kappa"} & cube.data_vars.keys():
+        return "eigenfunction"
     if set(free) <= {"n"}:
-        return "spectrum"
-    return "heatmap" if len(free) > 1 and min(cube.sizes.values()) > 8 else "kappa"
+        return "spectrum" if "eigenvalue" in cube or not free else "kappa"
+    if "log10_kappa" not in cube:
+        return "spectrum" if set(free) <= {"n", "theta"} else "paths"
+    return "heatmap" if len(free) > 1 and min(cube.sizes[name] for name in free) > 8 else "kappa"
 
 
-def draw(cube: xr.Dataset, kind: str | None = None, along: str | None = None) -> Any:
+def _completed(cube: xr.Dataset) -> xr.Dataset:
+    """With the variables that follow from those that a part has."""
+    cube = add_complex(cube.copy())
+    if "kappa" in cube and "log10_kappa" not in cube:
+        cube["log10_kappa"] = np.log10(cube["kappa"])
+    return cube
+
+
+def draw(cube: xr.Dataset, kind: str | None = None, along: str | None = None) -> Figure:
     """Kinds joined by + are drawn one above the other."""
-    cube = cube.squeeze()
+    if 0 in cube.sizes.values():
+        raise SweepError("there is nothing to draw: no cell is selected")
+    cube = _completed(cube.squeeze())
     kinds = (kind or _default_kind(cube)).split("+")
     known = _OF_MAPS if cube.attrs["kind"] == "map" else _OF_CUBES
     for name in set(kinds) - known.keys():
@@ -46,7 +76,7 @@ def draw(cube: xr.Dataset, kind: str | None = None, along: str | None = None) ->
             f"a {cube.attrs['kind']} has no plot {quoted(name)}{suggestion(name, known)}"
         )
     with mpl.rc_context(_STYLE):
-        figure = Figure(figsize=(6.8, 0.4 + 3.8 * len(kinds)), layout="constrained")
+        figure = Picture(figsize=(6.8, 0.4 + 3.8 * len(kinds)), layout="constrained")
         for part, name in zip(
             figure.subfigures(len(kinds), squeeze=False)[:, 0], kinds, strict=True
         ):
@@ -54,7 +84,7 @@ def draw(cube: xr.Dataset, kind: str | None = None, along: str | None = None) ->
                 _OF_MAPS[name](part, cube)
             else:
                 _OF_CUBES[name](part, cube, along and plain(along))
-        figure.suptitle(title(cube), fontsize=10, wrap=True)
+        figure.suptitle(title(cube), fontsize=10)
     return figure
 
 
@@ -63,7 +93,6 @@ def save(figure: Any, path: Path) -> None:
         raise SweepError(f"cannot draw to {path}: its name must end in .png, .pdf or .svg")
     # In memory first, so that a failure leaves an older picture as it was.
     picture = io.BytesIO()
-    with mpl.rc_context(_STYLE):
-        figure.savefig(picture, format=suffix, dpi=200)
+    figure.savefig(picture, format=suffix, dpi=200)
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_bytes(picture.getvalue())

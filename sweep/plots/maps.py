@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from sweep.errors import SweepError
-from sweep.plots.context import free_axes, require_at_most
+from sweep.plots.context import free_axes, has_operator, require_at_most, require_variable
 from sweep.plots.overlays import draw_continuum, eigenvalues_on_map
 
 _SIZE = r"$\log_{10}|F(z;a)|$"
@@ -23,13 +23,14 @@ _MARK = {
 
 def _thinned(cube: xr.Dataset, most: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """re, im and F, with no more points a side than can be seen."""
+    require_variable(cube, "F")
     require_at_most(cube, "map", 0, ("re", "im"))
     if len(free_axes(cube)) < 2:
         raise SweepError("a picture of a map needs at least two values of both re and im")
     thin = cube.isel(
         {name: slice(None, None, -(-size // most)) for name, size in cube.sizes.items()}
     )
-    f = thin["F"].load().sortby(["re", "im"])
+    f = thin["F"].load().sortby(["re", "im"]).transpose("im", "re")
     if not np.isfinite(f.values).any():
         raise SweepError("there is nothing to draw: no selected cell has a value")
     return f["re"].values, f["im"].values, f.values
@@ -44,6 +45,8 @@ def _log_size(f: np.ndarray) -> np.ndarray:
 
 def _finish(axes: Any, cube: xr.Dataset, colour: str) -> None:
     axes.set(xlabel="Re $z$", ylabel="Im $z$")
+    if not has_operator(cube):
+        return
     roots = eigenvalues_on_map(cube)
     axes.plot(roots.real, roots.imag, scalex=False, scaley=False, **_MARK)
     draw_continuum(axes, cube, colour)
@@ -83,11 +86,12 @@ def surface(figure: Any, cube: xr.Dataset) -> None:
         antialiased=False,
         rasterized=True,
     )
-    roots = eigenvalues_on_map(cube)
-    axes.plot(roots.real, roots.imag, np.nanmin(size), zorder=5, **_MARK)
     axes.set(xlabel="Re $z$", ylabel="Im $z$", zlabel=_SIZE)
     axes.locator_params(nbins=5)
     axes.xaxis.labelpad = 12
     axes.set_box_aspect((2.2, 1.2, 0.9), zoom=1.08)
     axes.view_init(24, -66)
-    axes.legend(loc="upper right")
+    if has_operator(cube):
+        roots = eigenvalues_on_map(cube)
+        axes.plot(roots.real, roots.imag, np.nanmin(size), zorder=5, **_MARK)
+        axes.legend(loc="upper right")

@@ -11,7 +11,7 @@ from sweep.solver.paths import contour
 from sweep.solver.spectrum import Family, grid_points
 from sweep.solver.survey import Survey
 from sweep.solver.window import find_all
-from sweep.store.header import stored_sweep
+from sweep.store.origin import sweep_of
 
 _DIRECTIONS = 721
 
@@ -102,7 +102,7 @@ def eigenvalues_on_map(cube: xr.Dataset) -> np.ndarray:
     """Those that the map's θ uncovers, of its parity. Other zeros of F are not eigenvalues."""
     re, im = cube["re"].values, cube["im"].values
     sweep = redefined(cube, **_whole(complex(re.min(), im.min()), complex(re.max(), im.max())))
-    original, family = stored_sweep(cube.attrs).map, Family(sweep)
+    original, family = sweep_of(cube).map, Family(sweep)
     assert original and sweep.window
     parity = original.parity
     with np.errstate(all="ignore"):

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from tabulate import tabulate
 
@@ -49,3 +49,21 @@ def as_table(header: Sequence[str], rows: Iterable[Sequence[str]], style: str) -
     return (
         str(tabulate(body, titles, _STYLES[style], disable_numparse=True, stralign="right")) + "\n"
     )
+
+
+def as_long_table(
+    header: Sequence[str], rows: Iterable[Sequence[str]], widest: Sequence[str], style: str
+) -> Iterator[str]:
+    """As `as_table`, a line at a time, with columns that have room for the cells of `widest`."""
+    widths = [
+        max(len(escaped(title, style)) + 2, len(escaped(cell, style)))
+        for title, cell in zip(header, widest, strict=True)
+    ]
+    # A row of marks shows where the cells go, and what comes before and after the rows.
+    marked = as_table(header, [["@" * width for width in widths]], style)
+    head, line, foot = re.split("^(.*@.*\n)", marked, flags=re.MULTILINE)
+    template = re.sub("@+", lambda marks: f"{{:>{len(marks[0])}}}", line)
+    yield head
+    for row in rows:
+        yield template.format(*(escaped(cell, style) for cell in row))
+    yield foot

@@ -1,58 +1,44 @@
-"""The rows that `sweep query` prints: one a cell, streamed where the format allows."""
+"""The rows that `sweep query` prints: one a cell, as they are found."""
 
+import itertools
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from sweep.definition.evaluate import evaluate, require_names
-from sweep.definition.formula import Node, parse
-from sweep.definition.variables import NAMES, Reason, Status
-from sweep.errors import SweepError
-from sweep.report.formats import as_csv, as_table
-from sweep.report.pieces import pieces
+from sweep.report.condition import Condition
+from sweep.report.formats import as_csv, as_long_table, as_table
+from sweep.report.selection import select_cells
+from sweep.store.layout import FLAGS
+from sweep.store.parts import axis_names, boxes, value_names
 
-_FLAGS = {"status": Status, "reason": Reason}
-_FLAG_VALUES = {flag.name.lower(): int(flag) for flags in _FLAGS.values() for flag in flags}
-_MOST_ALIGNED_ROWS = 200_000
+_ROWS_AT_ONCE = 10_000
+_WIDEST_FLOAT, _WIDEST_INTEGER = -1.23456789012e-100, 1_000_000
 
 
-def _column(piece: xr.Dataset, name: str) -> np.ndarray:
-    return piece[name].variable.set_dims(dict(piece["status"].sizes)).values
-
-
-def _condition(text: str, cube: xr.Dataset) -> Node:
-    # Status names may be quoted, or not.
-    node = parse(text.replace("'", " ").replace('"', " "), condition=True)
-    require_names(node, {str(name): None for name in cube.variables} | _FLAG_VALUES)
-    return node
-
-
-def _batches(cube: xr.Dataset, names: list[str], condition: Node | None) -> Iterator[list[Any]]:
-    for piece in pieces(cube):
-        chosen: Any = ...
-        if condition:
-            used = {
-                name: _column(piece, name) for name in condition.names if name in piece.variables
-            }
-            chosen = np.broadcast_to(
-                evaluate(condition, _FLAG_VALUES | used), piece["status"].shape
+def _rows(cube: xr.Dataset, names: list[str], condition: Condition | None) -> Iterator[Any]:
+    for box in boxes(cube):
+        piece = cube.isel(box)
+        sizes = {name: side.stop - side.start for name, side in box.items()}
+        every = np.ones(tuple(sizes.values()), bool)
+        chosen = np.flatnonzero(condition.holds(piece, sizes) if condition else every)
+        if not len(chosen):
+            continue
+        columns = {name: piece[name].variable.set_dims(sizes).values for name in names}
+        for some in np.split(chosen, range(_ROWS_AT_ONCE, len(chosen), _ROWS_AT_ONCE)):
+            yield from zip(
+                *(_listed(name, columns[name].flat[some]) for name in names), strict=True
             )
-            if not chosen.any():
-                continue
-        columns = []
-        for name in names:
-            values = np.ravel(_column(piece, name)[chosen])
-            if name in _FLAGS:
-                values = np.array([flag.name.lower() for flag in _FLAGS[name]], object)[values]
-            columns.append(values)
-        for first in range(0, len(columns[0]), 10_000):
-            yield list(
-                zip(*(part[first : first + 10_000].tolist() for part in columns), strict=True)
-            )
+        del columns  # before the next are read
+
+
+def _listed(name: str, values: np.ndarray) -> Any:
+    if name in FLAGS:
+        values = np.array([flag.name.lower() for flag in FLAGS[name]], object)[values]
+    return values.tolist()
 
 
 def _for_reading(name: str, value: Any) -> str:
@@ -63,30 +49,39 @@ def _for_reading(name: str, value: Any) -> str:
     )
 
 
+def _widest(cube: xr.Dataset, name: str) -> str:
+    if name in FLAGS:
+        return max(FLAGS[name].__members__, key=len).lower()
+    return _for_reading(name, _WIDEST_FLOAT if cube[name].dtype.kind == "f" else _WIDEST_INTEGER)
+
+
 def _for_json(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def query(cube: xr.Dataset, axes: list[str], where: str | None, style: str) -> Iterator[str]:
-    names = [*axes, *NAMES[cube.attrs["kind"]]]
-    batches = _batches(cube, names, None if where is None else _condition(where, cube))
+def query(
+    cube: xr.Dataset, wanted: Mapping[str, Any], where: str | None, style: str
+) -> Iterator[str]:
+    names = [*axis_names(cube), *value_names(cube)]
+    condition = None if where is None else Condition(where, cube)
+    rows = _rows(select_cells(cube, wanted), names, condition)
+    batches = iter(lambda: list(itertools.islice(rows, _ROWS_AT_ONCE)), [])
     if style == "csv":
         yield as_csv([names])
-        for rows in batches:
-            yield as_csv(["" if value != value else value for value in row] for row in rows)
+        for batch in batches:
+            yield as_csv(["" if value != value else value for value in row] for row in batch)
     elif style == "json":
         opening = "[\n"
-        for rows in batches:
-            records = (dict(zip(names, map(_for_json, row), strict=True)) for row in rows)
-            yield opening + ",\n".join(map(json.dumps, records))
+        for batch in batches:
+            records = (dict(zip(names, map(_for_json, row), strict=True)) for row in batch)
+            yield opening + ",\n".join(json.dumps(record, default=str) for record in records)
             opening = ",\n"
         yield "[]\n" if opening == "[\n" else "\n]\n"
     else:
-        table: list[list[str]] = []
-        for rows in batches:
-            table += [list(map(_for_reading, names, row)) for row in rows]
-            if len(table) > _MOST_ALIGNED_ROWS:
-                raise SweepError(
-                    f"more than {_MOST_ALIGNED_ROWS:,} rows; select fewer, or use --format csv"
-                )
-        yield as_table(names, table, style)
+        texts = (list(map(_for_reading, names, row)) for row in rows)
+        first = list(itertools.islice(texts, _ROWS_AT_ONCE))
+        if len(first) < _ROWS_AT_ONCE:
+            yield as_table(names, first, style)
+        else:
+            widest = [_widest(cube, name) for name in names]
+            yield from as_long_table(names, itertools.chain(first, texts), widest, style)

@@ -22,6 +22,16 @@ def _other_side(axis: np.ndarray) -> float:
     return float(max(min(axis.max(), -axis.min()), 0)) * 8
 
 
+def blurs(axis: np.ndarray) -> np.ndarray:
+    """How far from each value of a sorted axis a number may be, and select it."""
+    if axis.dtype.kind not in "if" or not len(axis):
+        return np.zeros(len(axis))
+    size, zero = np.abs(axis), _blur(axis, 0)
+    gaps = np.diff(axis.astype(float), prepend=-np.inf, append=np.inf)
+    reach = np.where(size <= zero, 2 * zero, _ROUNDING * size)
+    return np.asarray(np.minimum(reach, 0.499 * np.minimum(gaps[1:], gaps[:-1])))
+
+
 def _nearest(name: str, axis: np.ndarray, value: float) -> str:
     closest = np.sort(axis[np.argsort(np.abs(axis - value), kind="stable")[:2]])
     return f"the nearest on the axis {name}: {' and '.join(f'{near:.12g}' for near in closest)}"
@@ -51,18 +61,21 @@ def _between(name: str, axis: np.ndarray, given: slice) -> np.ndarray | slice:
 
 def select_cells(cube: xr.Dataset, wanted: Mapping[str, Any]) -> xr.Dataset:
     indexers: dict[str, Any] = {}
+    fixed = [name for name in cube.coords if not cube.variables[name].ndim]
+    names = [str(name) for name in (*cube.dims, *fixed)]
     for key, given in wanted.items():
-        name, names = plain(key), [str(dimension) for dimension in cube.dims]
+        name = plain(key)
         if name not in names:
             raise SweepError(f"there is no axis {quoted(key)}{suggestion(name, names)}")
-        axis = cube[name].values
+        axis = np.atleast_1d(cube[name].values)
         if isinstance(given, slice):
             indexers[name] = _between(name, axis, given)
         elif isinstance(given, Iterable) and not isinstance(given, str) and np.ndim(given):  # type: ignore[arg-type]
             indexers[name] = [_index(name, axis, item) for item in given]
         else:
             indexers[name] = _index(name, axis, given)
-    selected = cube.isel(indexers)
+    # An axis that is fixed already needs only to have the value.
+    selected = cube.isel({name: at for name, at in indexers.items() if name not in fixed})
     # These describe the whole result.
     selected.attrs = {
         key: value for key, value in cube.attrs.items() if not key.endswith("_counts")

@@ -10,23 +10,15 @@ import numpy as np
 from ruamel.yaml import YAML
 
 from sweep.definition.model import Sweep
-from sweep.definition.variables import EXPLANATIONS, NAMES, VARIABLES, Reason, Status
+from sweep.definition.variables import EXPLANATIONS, NAMES, VARIABLES, Status
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
-def tally(cube: "xr.Dataset") -> dict[str, np.ndarray]:
-    """The counts that a result file keeps as attributes."""
-    return {
-        f"{name}_counts": np.bincount(cube[name].values.ravel(), minlength=len(flags))
-        for name, flags in (("status", Status), ("reason", Reason))
-    }
-
-
 def troubles(attributes: Mapping[str, Any]) -> list[str]:
     """A line for each cause of inaccurate or failed cells."""
-    counts = dict(enumerate(attributes["reason_counts"]))
+    counts = dict(enumerate(attributes.get("reason_counts", ())))
     lines = [
         f"{counts[reason]:,} inaccurate or failed: {explanation}"
         for reason, explanation in EXPLANATIONS.items()
@@ -52,39 +44,46 @@ def outline(sweep: Sweep) -> str:
 
 
 def describe(cube: "xr.Dataset") -> Iterator[str]:
+    from sweep.store.parts import cell_sizes, count_flags, value_names  # xarray is slow to import.
+
     attributes = cube.attrs
-    yield f"{attributes['sweep_name']}: {attributes['kind']}, {_shape(cube['status'].sizes)}"
-    for name in ("format_version", "spectral_sweep_version"):
-        yield f"{name}: {attributes.get(name)}"
+    yield f"{attributes['sweep_name']}: {attributes['kind']}, {_shape(cell_sizes(cube))}"
+    for name, at in cube.coords.items():
+        if not at.ndim:
+            yield f"selected: {name}={at.item()}"
+    for name in ("format_version", "spectral_sweep_version", "kept_from"):
+        if name in attributes:
+            yield f"{name}: {attributes[name]}"
     yield "definition:"
     yaml, text = YAML(typ="safe", pure=True), io.StringIO()
     yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
     yaml.dump(json.loads(attributes["definition"]), text)
     yield textwrap.indent(text.getvalue().rstrip(), "  ")
-    counts, worst = _scan(cube)
-    yield "cells:"
-    for status, count in zip(Status, counts["status_counts"], strict=True):
+    counts = count_flags(cube)
+    yield "cells:" if "status_counts" in counts else f"variables: {', '.join(value_names(cube))}"
+    for status, count in zip(Status, counts.get("status_counts", ()), strict=False):
         if count:
             yield f"  {status.name.lower():<11}{count:,}"
-    yield "worst errors:"
-    for name, (error, place) in worst.items():
-        yield f"  {name:<17}{error:.1e}{place}"
+    if errors := [name for name in value_names(cube) if name.endswith("_error")]:
+        yield "worst errors:"
+    for name in errors:
+        if worst := _worst(cube[name]):
+            yield f"  {name:<16} {worst}"
     yield from troubles(attributes | counts)
 
 
-def _scan(cube: "xr.Dataset") -> tuple[dict[str, Any], dict[str, tuple[float, str]]]:
-    from sweep.report.pieces import pieces
+def _worst(errors: "xr.DataArray") -> str | None:
+    from sweep.store.parts import boxes
 
-    counts: dict[str, Any] = {}
-    worst: dict[str, tuple[float, str]] = {}
-    for piece in pieces(cube):
-        counts = {name: counts.get(name, 0) + part for name, part in tally(piece).items()}
-        for name in (name for name in VARIABLES if name.endswith("_error") and name in piece):
-            errors = np.nan_to_num(piece[name].values, nan=-1, posinf=np.inf)
-            if errors.max() > worst.get(name, (-1,))[0]:
-                index = zip(
-                    piece[name].dims, np.unravel_index(errors.argmax(), errors.shape), strict=True
-                )
-                place = " ".join(f"{axis}={piece[axis].values[i]:.10g}" for axis, i in index)
-                worst[name] = errors.max(), f" at {place}"
-    return counts, worst
+    worst, text = -1.0, None
+    for box in boxes(errors.to_dataset()):
+        piece = errors.isel(box)
+        values = np.nan_to_num(piece.values, nan=-1, posinf=np.inf)
+        if values.max() > worst:
+            worst, index = values.max(), np.unravel_index(values.argmax(), values.shape)
+            cell = piece[index].coords
+            axes = [name for name in dict.fromkeys([*piece.dims, *cell]) if name in cell]
+            numbers = [name for name in axes if cell[name].dtype.kind in "if"]
+            place = " ".join(f"{name}={cell[name].item():.10g}" for name in numbers)
+            text = f"{worst:.1e}{' at ' * bool(place)}{place}"
+    return text

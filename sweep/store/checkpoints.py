@@ -1,5 +1,6 @@
 """The finished blocks of an unfinished sweep: one file each, in a folder beside the result.
 
+A block of which an earlier result gave only a part has its other cells `pending`.
 Every file is a NumPy archive, whose checksums reveal a torn one, and names the definition and
 the code that made it.
 """
@@ -17,7 +18,7 @@ import filelock
 import numpy as np
 
 from sweep.definition.blocks import Blocks
-from sweep.definition.variables import NAMES, Cells
+from sweep.definition.variables import Cells
 from sweep.errors import SweepError
 from sweep.store.layout import Layout
 
@@ -104,7 +105,7 @@ class Checkpoints:
 
     def read(self, index: int, names: tuple[str, ...] | None = None) -> Cells | None:
         """None unless the block is there, whole, and belongs here."""
-        cells = _read(self._path(index), ("owner", *(names or NAMES[self.layout.kind])))
+        cells = _read(self._path(index), ("owner", *(names or self.layout.names)))
         return cells if cells and str(cells.pop("owner")) == f"{self._digest} {index}" else None
 
     def has_blocks(self) -> bool:

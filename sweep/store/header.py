@@ -13,7 +13,7 @@ from sweep.errors import SweepError
 from sweep.store.layout import FORMAT_VERSION, SOURCE
 
 
-def check_format(attributes: Mapping[str, Any], path: Path) -> None:
+def check_format(attributes: Mapping[str, Any], path: Path | str) -> None:
     version = attributes.get("format_version")
     if isinstance(version, int | np.integer) and version > FORMAT_VERSION:
         raise SweepError(

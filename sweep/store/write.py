@@ -1,17 +1,18 @@
 """Stream blocks into a NetCDF file, one at a time."""
 
 import json
-import os
 from collections.abc import Mapping
 from pathlib import Path
 
 import netCDF4
 import numpy as np
 
-from sweep.definition.variables import NAMES, VARIABLES, Reason, Status
+from sweep.definition.blocks import box_shape
+from sweep.definition.variables import VARIABLES, Cells, Reason, Status
 from sweep.errors import SweepError
 from sweep.store.checkpoints import Checkpoints
-from sweep.store.layout import variable_attributes
+from sweep.store.files import replacing
+from sweep.store.layout import Layout, variable_attributes
 
 
 def _width(checkpoints: Checkpoints) -> int:
@@ -22,14 +23,14 @@ def _width(checkpoints: Checkpoints) -> int:
 
 
 def write_netcdf(path: Path, checkpoints: Checkpoints, failures: Mapping[int, str]) -> int:
-    """Returns how many blocks are pending: those without a checkpoint that have not failed."""
+    """Returns how many blocks have cells that are pending: not computed, and not failed."""
     layout, width, pending = checkpoints.layout, _width(checkpoints), 0
     statuses, reasons = np.zeros(len(Status), int), np.zeros(len(Reason), int)
     with netCDF4.Dataset(path, "w") as file:
         for name, values in layout.coordinates(width).items():
             file.createDimension(name, len(values))
             file.createVariable(name, values.dtype, (name,), fill_value=False)[:] = values
-        for name in NAMES[layout.kind]:
+        for name in layout.names:
             dimensions, dtype = layout.dimensions(name), VARIABLES[name].dtype
             variable = file.createVariable(
                 name,
@@ -45,10 +46,10 @@ def write_netcdf(path: Path, checkpoints: Checkpoints, failures: Mapping[int, st
         for index in range(len(layout.blocks)):
             box, cells = layout.blocks.box(index), checkpoints.read(index)
             missing = cells is None
-            if cells is None and index in failures:
-                cells = layout.blank(box, Status.FAILED, Reason.WORKER_FAILED)
-            elif cells is None:
-                cells, pending = layout.blank(box, Status.PENDING), pending + 1
+            cells = cells or layout.blank(box_shape(box))
+            if index in failures:
+                _mark_failed(layout, cells)
+            pending += bool((cells["status"] == Status.PENDING).any())
             cells = layout.padded(cells, width)
             for name, values in cells.items():
                 if not (missing and values.dtype.kind == "f"):
@@ -63,26 +64,16 @@ def write_netcdf(path: Path, checkpoints: Checkpoints, failures: Mapping[int, st
     return pending
 
 
+def _mark_failed(layout: Layout, cells: Cells) -> None:
+    lost = layout.unfinished(cells)
+    if layout.kind == "window":  # One cell fails, as in a block that is only so wide.
+        cells["status"][lost] = Status.ABSENT
+        lost = lost[..., None] & (np.arange(cells["status"].shape[-1]) == 0)
+    cells["status"][lost], cells["reason"][lost] = Status.FAILED, Reason.WORKER_FAILED
+
+
 def publish(result: Path, checkpoints: Checkpoints, failures: Mapping[int, str]) -> None:
-    """Readers see the old result or the new one, whole, whenever this is stopped."""
-    draft = checkpoints.draft()
-    try:
+    with replacing(result, draft := checkpoints.draft()):
         if write_netcdf(draft, checkpoints, failures):
             raise SweepError(f"checkpoints of {result} were damaged; run again to redo them")
-        _sync(draft)
-        draft.replace(result)
-    except RuntimeError as error:  # The NetCDF library's word for a full disk.
-        raise OSError(str(error)) from None
-    finally:
-        draft.unlink(missing_ok=True)
-    if os.name == "posix":
-        _sync(result.parent)
     checkpoints.clear()
-
-
-def _sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY if os.name == "posix" else os.O_RDWR)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
