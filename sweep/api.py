@@ -2,14 +2,14 @@
 
 import os
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
+from sweep.definition.arguments import as_keys
 from sweep.definition.file import read_sweeps
-from sweep.definition.formula import plain
 from sweep.definition.keys import SweepKeys
 from sweep.definition.model import Sweep
 from sweep.definition.typed import define_sweep
@@ -128,23 +128,11 @@ def eigenfunctions(
 
 
 def _define(potential: Formula, arguments: dict[str, Any]) -> Sweep:
-    known = SweepKeys.model_fields
-    given = {key: value for key, value in arguments.items() if key in known and value is not None}
-    listed = given.pop("axes", {})
-    if not isinstance(listed, Mapping):
-        raise SweepError("axes: expected a mapping of names to values")
-    axes: dict[str, Any] = {}
-    for key, values in [
-        *listed.items(),
-        *(item for item in arguments.items() if item[0] not in known),
-    ]:
-        if (name := plain(str(key))) in axes:
-            raise SweepError(f"the axis {name} is given twice")
-        axes[name] = values
     try:
-        sweep = define_sweep("solve", {"potential": potential, "axes": axes, **given})
+        sweep = define_sweep("solve", as_keys(potential, arguments))
     except SweepError as error:
         place: Any = getattr(error, "place", ())
+        known = SweepKeys.model_fields.keys() - set(place[1:])
         hint = suggestion(place[1], known) if place[:1] == ("axes",) and len(place) > 1 else ""
         raise SweepError(f"{error}{hint if 'mean' in hint else ''}") from None
     require_posed(sweep)

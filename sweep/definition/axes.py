@@ -15,6 +15,7 @@ from sweep.errors import SweepError, quoted, suggestion
 
 _RANGE_KEYS = ("start", "stop", "step", "num", "log")
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_PLAIN_TYPES = {int, float, np.int64, np.float64}
 _SIMPLE = r"[-+]?(?:(?:[\d.]+\*)?pi|[\d.]+(?:[eEdD][-+]?\d+)?(?: ?deg)?)(?:/[\d.]+)?"
 _AS_A_RANGE = "write a range as {start: a, stop: b, num: c}"
 
@@ -31,7 +32,7 @@ def refuse_slips(given: Any, counts: bool = False) -> None:
             span = real_constant(given["stop"]) - real_constant(given["start"])
             if math.isfinite(span) and abs(span - round(span)) > 1e-9 * abs(span):
                 raise SweepError("give step or num: the default step, 1, does not lead to stop")
-    elif isinstance(given, str | list | tuple):
+    elif isinstance(given, str | list | tuple) and str in set(map(type, given)):
         for item in listed(given) if isinstance(given, str) else given:
             if isinstance(item, str) and len(item) <= limits.FORMULA_LENGTH:
                 _refuse_several_values(item)
@@ -62,6 +63,21 @@ def _is_span(text: str) -> bool:
     return bool(re.search(r"\.\.|:|\sto\s", text))
 
 
+def plain_numbers(given: Any) -> np.ndarray | None:
+    """A sequence of finite real numbers as an array, with no work on each. Else None."""
+    if isinstance(given, range):
+        _check_length((given.stop - given.start) // given.step)
+        is_exact = max(abs(given.start), abs(given.stop), abs(given.step)) < 2**53
+        return np.arange(given.start, given.stop, given.step) if is_exact else None
+    is_list = isinstance(given, list | tuple) and set(map(type, given)) <= _PLAIN_TYPES
+    if not (is_list or hasattr(given, "dtype")):
+        return None
+    numbers = np.asarray(given)
+    if numbers.ndim != 1 or numbers.dtype.kind not in "iuf" or numbers.itemsize > 8:
+        return None
+    return numbers if np.isfinite(numbers).all() else None
+
+
 def written_values(given: Any) -> np.ndarray:
     if isinstance(given, str):
         given = listed(given)
@@ -69,6 +85,9 @@ def written_values(given: Any) -> np.ndarray:
         given = given.item()
     if isinstance(given, Mapping):
         values = _from_range(given)
+    elif (numbers := plain_numbers(given)) is not None:
+        _check_length(len(numbers))
+        values = numbers.astype(float)
     elif isinstance(given, Iterable) and not isinstance(given, str):
         if hasattr(given, "__len__"):
             _check_length(len(given))  # type: ignore[arg-type]

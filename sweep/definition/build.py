@@ -10,47 +10,55 @@ import numpy as np
 from pydantic import ValidationError
 
 from sweep.definition import limits
-from sweep.definition.evaluate import constant, evaluate, require_names
-from sweep.definition.formula import FUNCTIONS, LOGIC, Node, parse, plain
-from sweep.definition.keys import MapKeys, SweepKeys, WindowKeys
+from sweep.definition.axes import plain_numbers
+from sweep.definition.combinations import check_combinations
+from sweep.definition.evaluate import constant
+from sweep.definition.formula import LOGIC, is_function, plain
+from sweep.definition.keys import GridKeys, MapKeys, SweepKeys, WindowKeys
 from sweep.definition.mistakes import Mistake, at
-from sweep.definition.model import SPECIAL_AXES, Map, Operator, Sweep, Window
-from sweep.definition.variables import VARIABLES
+from sweep.definition.model import SPECIAL_AXES, Map, Sweep, Window
+from sweep.definition.operators import build_operator
+from sweep.definition.scope import Scope
+from sweep.definition.tables import table_from, written_table
+from sweep.definition.variables import NAMES
 from sweep.errors import SweepError, suggestion
 
 _PARITIES = {"even": 0, "odd": 1, None: None}
-_RESERVED = {"x", "pi", *FUNCTIONS, *LOGIC}
+_RESERVED = {"x", "pi", *LOGIC}
+_NO_AXES = {"re", "im", "eigenvalue", "F", *NAMES["window"], *NAMES["map"]}
+_MODELS: dict[Any, Any] = {
+    (): SweepKeys,
+    ("window",): WindowKeys,
+    ("map",): MapKeys,
+    ("pseudospectrum",): GridKeys,
+}
 
 
-def build_sweep(name: str, given: Any) -> Sweep:
+def build_sweep(name: str, given: Any, typed: bool = False) -> Sweep:
+    """This reads no file. Ambiguous notation is refused if it has just been `typed`."""
     keys = _validate(given)
-    constants: dict[str, complex] = {}
-    for key, value in keys.constants.items():
-        with at("constants", key):
-            _check_name(key, {*SPECIAL_AXES, *keys.axes})
-            constants[key] = constant(value, constants)
-    with at("kinetic"):
-        if not (kinetic := constant(keys.kinetic, constants)):
-            raise SweepError("must not be 0")
-    for side, end in zip(("left", "right"), keys.domain, strict=True):
-        if side in keys.model_fields_set and math.isinf(end):
-            raise Mistake((side,), f"the domain has no finite {side} end")
     axes = _axes(keys)
-    parameters = [axis for axis in axes if axis not in SPECIAL_AXES]
-    _check_names_in_use(keys, parameters)
-    for key in keys.follow_from.keys() - parameters:
-        raise Mistake(("follow_from", key), f"not a parameter axis{suggestion(key, parameters)}")
-    return Sweep(
+    scope = _scope(keys, axes, typed)
+    operator = build_operator(keys, scope)
+    tables = {key: written_table(table) for key, table in scope.tables.items()}
+    sweep = Sweep(
         name,
-        Operator(keys.potential, constants, kinetic, keys.domain, (keys.left, keys.right)),
+        operator,
         axes,
-        {axis: keys.follow_from.get(axis, float(axes[axis][0])) for axis in parameters},
+        scope.follow_from,
         keys.method,
-        keys.tolerance,
+        keys.tolerance or (1e-6 if keys.pseudospectrum else 1e-10),
         Window(keys.window.re, keys.window.im) if keys.window else None,
         Map(keys.map.a, _PARITIES[keys.map.parity]) if keys.map else None,
-        _written(given),
+        {key: tables if key == "tables" else _written(value) for key, value in given.items()},
+        keys.outputs,
+        keys.pseudospectrum is not None,
     )
+    check_combinations(sweep, scope)
+    for axis in axes.keys() & sweep.variables:
+        raise Mistake(("axes", axis), "this name is already taken, by a variable of the result")
+    _check_names_in_use(keys, scope)
+    return sweep
 
 
 def _validate(given: Any) -> SweepKeys:
@@ -61,8 +69,7 @@ def _validate(given: Any) -> SweepKeys:
         error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
     place, cause = tuple(error["loc"]), error["msg"].removeprefix("Value error, ")
     if error["type"] == "extra_forbidden":
-        models = {(): SweepKeys, ("window",): WindowKeys, ("map",): MapKeys}
-        cause = f"unknown key{suggestion(str(place[-1]), models[place[:-1]].model_fields)}"  # type: ignore[index,attr-defined]
+        cause = f"unknown key{suggestion(str(place[-1]), _MODELS[place[:-1]].model_fields)}"
     elif error["type"] == "missing":
         cause = "this key is required"
     elif error["type"] in ("dict_type", "model_type"):
@@ -81,12 +88,13 @@ def _axes(keys: SweepKeys) -> dict[str, np.ndarray]:
     axes = dict(keys.axes)
     for name in axes:
         with at("axes", name):
-            _check_name(name, {"re", "im", "eigenvalue", "F", *VARIABLES})
+            _check_name(name, _NO_AXES)
     if len(axes) > limits.AXES:
         raise Mistake(("axes",), f"a sweep may have at most {limits.AXES} axes")
-    if ("n" in axes) + (keys.window is not None) + (keys.map is not None) != 1:
+    if ("n" in axes) + sum(map(bool, (keys.window, keys.map, keys.pseudospectrum))) != 1:
         near = [name for name in axes if name.lower() == "n"]
-        raise Mistake(("axes", *near), "give exactly one of: an axis n, a window, or a map")
+        cause = "give exactly one of: an axis n, a window, a map, or a pseudospectrum"
+        raise Mistake(("axes", *near), cause)
     if "n" in axes:
         n = axes["n"]
         if (np.abs(n - n.round()) > 1e-9).any() or n.min() < 0 or n.max() > limits.LARGEST_N:
@@ -95,49 +103,51 @@ def _axes(keys: SweepKeys) -> dict[str, np.ndarray]:
     theta = axes.get("theta", np.zeros(1))
     if (np.abs(theta) >= math.pi).any():
         raise Mistake(("axes", "theta"), "must be in radians, between -pi and pi")
-    if theta.any() and np.isfinite(keys.domain).all():
-        raise Mistake(("axes", "theta"), "must be 0 on a finite interval")
-    if keys.map:
-        axes |= {"im": keys.map.im, "re": keys.map.re}
-        if not keys.domain[0] <= keys.map.a <= keys.domain[1]:
-            raise Mistake(("map", "a"), "must lie in the domain")
+    if grid := keys.map or keys.pseudospectrum:
+        axes |= {"im": grid.im, "re": grid.re}
     if (cells := math.prod(len(values) for values in axes.values())) > limits.CELLS:
         raise Mistake(("axes",), f"{cells:.3g} cells are more than the limit, {limits.CELLS:.0e}")
     return axes
 
 
-def _check_names_in_use(keys: SweepKeys, parameters: list[str]) -> None:
-    known = dict.fromkeys(["x", *parameters, *keys.constants])
-    if isinstance(keys.potential, Node):
-        used = set(keys.potential.names)
-        with at("potential"):
-            for name in used & {"theta", "n"}:
-                raise SweepError(f"{name} is a special axis, and cannot appear in the formula")
-            require_names(keys.potential, known)
-        for node in keys.potential.walk():
-            if node.operation in ("==", "!=") and "x" in node.names:
-                raise Mistake(("potential",), "compare x with < or >: one point has no width")
-            if not node.names and not node.is_condition:
-                with at("potential"):
-                    _require_finite(node)
-    else:
-        used = set(function_arguments(keys.potential, list(known)[1:]))
-    for text in (keys.kinetic, *keys.constants.values()):
-        used |= parse(text).names if isinstance(text, str) else set()
-    for name in list(known)[1:]:
-        if name not in used:
-            place = ("axes" if name in parameters else "constants", name)
-            hint = suggestion(name, ["theta"]) if name in parameters else ""
-            raise Mistake(place, f"not used in the potential{hint if 'mean' in hint else ''}")
+def _scope(keys: SweepKeys, axes: dict[str, np.ndarray], typed: bool) -> Scope:
+    parameters = {name: values for name, values in axes.items() if name not in SPECIAL_AXES}
+    for key in keys.follow_from.keys() - parameters:
+        raise Mistake(("follow_from", key), f"not a parameter axis{suggestion(key, parameters)}")
+    origin = {name: keys.follow_from.get(name, float(axes[name][0])) for name in parameters}
+    scope = Scope(parameters, origin, {}, typed)
+    for key, samples in keys.tables.items():
+        with at("tables", key):
+            _check_name(key, {*axes, *keys.constants, *filter(is_function, [key])})
+            scope.tables[key] = table_from(samples)
+    for key, value in keys.constants.items():
+        with at("constants", key):
+            _check_name(key, {*SPECIAL_AXES, *axes})
+            scope.constants[key] = constant(value, scope.known)
+    for key, value in keys.constants.items():
+        with at("constants", key):
+            axes_used = scope.read(value).names & parameters.keys()
+            # An axis e or deg would quietly have been the built-in number.
+            if typed and axes_used:
+                raise SweepError(f"a constant cannot depend on the axis {min(axes_used)}")
+    return scope
 
 
-def _require_finite(node: Node) -> None:
-    if not np.isfinite(evaluate(node, {})):
-        raise SweepError("a constant part of it is not finite")
+def _check_names_in_use(keys: SweepKeys, scope: Scope) -> None:
+    used, names = set(scope.used), [*scope.parameters, *scope.constants]
+    for key in ("potential", "kinetic", "weight", "drift"):
+        if callable(function := getattr(keys, key)):
+            with at(key):
+                used.update(function_arguments(function, names))
+    groups = {"axes": scope.parameters, "constants": scope.constants, "tables": scope.tables}
+    for key, group in groups.items():
+        for name in (name for name in group if name not in used):  # type: ignore[attr-defined]
+            hint = suggestion(name, ["theta"]) if key == "axes" else ""
+            raise Mistake((key, name), f"not used in any formula{hint if 'mean' in hint else ''}")
 
 
 def function_arguments(function: Any, names: list[str]) -> list[str]:
-    """Those of `names` that a Python potential takes, as keywords after x."""
+    """Those of `names` that a Python coefficient takes, as keywords after x."""
     try:
         signature = inspect.signature(function)
     except (TypeError, ValueError):
@@ -149,7 +159,7 @@ def function_arguments(function: Any, names: list[str]) -> list[str]:
     try:
         signature.bind(0.0, **{own.get(name, name): None for name in names})
     except TypeError as error:
-        raise Mistake(("potential",), f"the function does not fit the axes: {error}") from None
+        raise SweepError(f"the function does not fit the axes: {error}") from None
     return names
 
 
@@ -159,8 +169,10 @@ def _written(given: Any) -> Any:
         return {str(key): _written(value) for key, value in given.items()}
     if callable(given):
         return f"<Python function {getattr(given, '__name__', '')}>"
-    if isinstance(given, range):
+    if isinstance(given, range) and given:
         return {"start": given[0], "stop": given[-1], "step": given.step}
+    if (numbers := plain_numbers(given)) is not None:
+        return numbers.tolist()
     if hasattr(given, "dtype"):
         return _written(np.asarray(given).tolist())
     if isinstance(given, list | tuple):

@@ -44,14 +44,7 @@ class Document:
 
 def read_document(path: Path) -> Document:
     document = Document(path)
-    try:
-        with path.open("rb") as file:
-            raw = file.read(limits.FILE_BYTES + 1)
-    except OSError as error:
-        raise SweepError(f"cannot read {path}: {error.strerror}") from None
-    if len(raw) > limits.FILE_BYTES:
-        raise SweepError(f"{path} is larger than the limit of {limits.FILE_BYTES // 1024} KiB")
-    text = _as_yaml(_decode(raw))
+    text = _as_yaml(read_text(path, limits.FILE_BYTES))
     parser = YAML(typ="base", pure=True)
     _check_depth(text, document)
     try:
@@ -70,6 +63,18 @@ def read_document(path: Path) -> Document:
     if root is not None:
         document.content = _Builder(document).build(root, ())
     return document
+
+
+def read_text(path: Path, most_bytes: int) -> str:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(most_bytes + 1)
+    except (OSError, ValueError) as error:
+        raise SweepError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
+    if len(raw) > most_bytes:
+        size = f"{most_bytes >> 20} MiB" if most_bytes >> 20 else f"{most_bytes >> 10} KiB"
+        raise SweepError(f"{path} is larger than the limit of {size}")
+    return _decode(raw)
 
 
 def _decode(raw: bytes) -> str:

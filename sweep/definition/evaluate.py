@@ -40,10 +40,33 @@ def _reciprocal_of(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
     return lambda a: _divide(1.0, function(a))
 
 
+def _special(name: str) -> Callable[[Any], Any]:
+    def function(a: Any) -> Any:
+        import scipy.special  # It takes a while, and few formulas need it.
+
+        return getattr(scipy.special, name)(a)
+
+    return function
+
+
+def _floor(a: Any) -> Any:
+    return np.where(np.imag(a) == 0, np.floor(np.real(a)), np.nan)[()]
+
+
+def table_key(name: str) -> str:
+    """Under this key `evaluate` looks for a table among its values. No name has brackets."""
+    return f"{name}()"
+
+
+_SPECIAL = ("erf", "erfc", "wrightomega")
 _RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin"}
 _RECIPROCALS |= {f"{name}h": f"{other}h" for name, other in _RECIPROCALS.items()}
 _OPERATIONS: dict[str, Callable[..., Any]] = {
-    **{name: getattr(np, name) for name in FUNCTIONS if name not in _RECIPROCALS},
+    **{name: getattr(np, name) for name in FUNCTIONS if name not in (*_RECIPROCALS, *_SPECIAL)},
+    **{name: _special(name) for name in _SPECIAL},
+    "floor": _floor,
+    "max": np.maximum,
+    "min": np.minimum,
     **{name: _reciprocal_of(getattr(np, other)) for name, other in _RECIPROCALS.items()},
     "+": operator.add,
     "-": operator.sub,
@@ -70,7 +93,7 @@ _LESS_ONE: dict[str, Callable[[Any], Any]] = {
 
 
 def evaluate(node: Node, values: Values, branch: Any = None) -> Any:
-    """The formula's value. `abs`, `sign` and `where` keep the branch they take at x = `branch`."""
+    """The formula's value. A piecewise one continues the piece that holds at x = `branch`."""
     with np.errstate(all="ignore"):
         return _evaluate(node, values, None if branch is None else {**values, "x": branch})
 
@@ -81,7 +104,7 @@ def _evaluate(node: Node, values: Values, branch: Values | None) -> Any:
         return np.asarray(node.number)[()]
     if operation == "name":
         return np.asarray(values[node.name] if node.name in values else BUILT_IN[node.name])[()]
-    if branch is not None and (node.is_condition or operation == "sign"):
+    if branch is not None and (node.is_condition or operation in ("sign", "floor")):
         return _evaluate(node, branch, None)
     if operation == "-" and "x" in node.names:
         for sign, (function, one) in ((1, node.operands), (-1, node.operands[::-1])):
@@ -89,6 +112,12 @@ def _evaluate(node: Node, values: Values, branch: Values | None) -> Any:
                 argument = _evaluate(function.operands[0], values, branch)
                 return sign * _LESS_ONE[function.operation](argument)
     operands = [_evaluate(operand, values, branch) for operand in node.operands]
+    if operation == "table":
+        piece = operands[0] if branch is None else _evaluate(node.operands[0], branch, None)
+        return values[table_key(node.name)].continued(operands[0], np.real(piece))
+    if operation in ("max", "min") and branch is not None:
+        first, second = (_evaluate(operand, branch, None) for operand in node.operands)
+        return np.where(_OPERATIONS[operation](first, second) == first, *operands)
     if operation == "abs" and branch is not None and "x" in node.names:
         there = _evaluate(node.operands[0], branch, None)
         if not np.any(there.imag):
@@ -104,7 +133,7 @@ def _evaluate(node: Node, values: Values, branch: Values | None) -> Any:
 
 def require_names(node: Node, known: Values) -> None:
     for name in sorted(node.names - known.keys() - BUILT_IN.keys()):
-        hint = suggestion(name, [*known, *BUILT_IN])
+        hint = suggestion(name, [*filter(str.isidentifier, known), *BUILT_IN])
         if name in ("i", "j", "I"):
             hint = "; the imaginary unit is 1j"
         raise SweepError(f"{quoted(name)} is not defined{hint}")
@@ -113,13 +142,15 @@ def require_names(node: Node, known: Values) -> None:
 def constant(given: Any, known: Values | None = None) -> complex:
     """The finite value of a number or a constant formula: a float unless it is complex."""
     if isinstance(given, str) and given.strip():
-        node = parse(given)
+        tables = frozenset(key[:-2] for key in known or () if key.endswith("()"))
+        node = parse(given, tables=tables)
         require_names(node, known or {})
         value = complex(evaluate(node, known or {}))
     elif isinstance(given, numbers.Number) and not isinstance(given, bool):
         value = complex(given) if abs(given) < 1e308 else complex(math.inf)  # type: ignore[arg-type,call-overload]
     else:
-        raise SweepError(f"expected a number, not {quoted(given) if given else 'nothing'}")
+        is_blank = given is None or isinstance(given, str)
+        raise SweepError(f"expected a number, not {'nothing' if is_blank else quoted(given)}")
     if not np.isfinite(value):
         raise SweepError(f"{quoted(given)} is not finite")
     return value if value.imag else value.real

@@ -40,7 +40,7 @@ def read_sweeps(
                 raise Mistake(
                     (), f"{quoted(name)} cannot name a file; use letters, digits, _, - and ."
                 )
-            sweep = define_sweep(name, sweeps[name])
+            sweep = define_sweep(name, sweeps[name], path.parent)
             if check:
                 check(sweep)
         except Mistake as mistake:

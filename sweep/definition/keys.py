@@ -2,34 +2,43 @@
 
 import math
 import re
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, PlainValidator
 
 from sweep.definition.axes import written_values
-from sweep.definition.evaluate import constant, real_constant
-from sweep.definition.formula import parse
+from sweep.definition.evaluate import real_constant
 from sweep.definition.spelling import listed, plain
+from sweep.definition.variables import OUTPUTS
 from sweep.errors import SweepError, quoted, suggestion
 
 _DOMAINS = {"line": (-math.inf, math.inf), "half-line": (0.0, math.inf)}
-_CONDITIONS = {"dirichlet": None, "neumann": 0.0}
+
+FORMULA_KEYS = (
+    *("potential", "kinetic", "weight", "drift", "constants"),
+    *("domain", "left", "right", "directions", "exterior"),
+)
 
 
-def _potential(given: Any) -> Any:
-    if callable(given):
-        return given
-    if isinstance(given, str):
-        return parse(given)
-    return parse(repr(constant(given)))
+class Condition(NamedTuple):
+    """`value` is the Robin coefficient, or the phase, as it was given."""
+
+    kind: str
+    value: Any = 0.0
+
+    @property
+    def is_periodic(self) -> bool:
+        return self.kind == "periodic"
 
 
-def _pair(given: Any) -> tuple[Any, Any]:
+def _pair(given: Any, form: str = "[low, high]") -> tuple[Any, Any]:
     given = listed(given) if isinstance(given, str) else given
-    if isinstance(given, Mapping) or not hasattr(given, "__len__") or len(given) != 2:
-        raise SweepError("expected two numbers, as [low, high]")
-    return given[0], given[1]
+    is_sequence = isinstance(given, Sequence) or getattr(given, "ndim", 0) == 1
+    if not is_sequence or len(given) != 2:
+        raise SweepError(f"expected two numbers, as {form}")
+    first, second = given
+    return first, second
 
 
 def _range(given: Any) -> tuple[float, float]:
@@ -39,29 +48,38 @@ def _range(given: Any) -> tuple[float, float]:
     return low, high
 
 
-def _end(given: Any) -> float:
+def _end(given: Any) -> Any:
     infinite = re.fullmatch(r"([-+]?)(?:np|numpy|math)?\.?inf(inity)?", plain(str(given)).lower())
-    return float(f"{infinite[1]}inf") if infinite else real_constant(given)
+    return float(f"{infinite[1]}inf") if infinite else given
 
 
-def _domain(given: Any) -> tuple[float, float]:
+def _domain(given: Any) -> tuple[Any, Any]:
     if isinstance(given, str) and "," not in given:
         if given not in _DOMAINS:
             raise SweepError(f"unknown {quoted(given)}{suggestion(given, [*_DOMAINS, '[a, b]'])}")
         return _DOMAINS[given]
-    low, high = (_end(end) for end in _pair(given))
-    if not low < high:
-        raise SweepError("the left end must be below the right end")
-    return low, high
+    low, high = _pair(given)
+    return _end(low), _end(high)
 
 
-def _condition(given: Any) -> complex | None:
-    if isinstance(given, Mapping) and list(given) == ["robin"]:
-        return constant(given["robin"])
-    if not isinstance(given, str) or given.lower() not in _CONDITIONS:
-        hint = suggestion(str(given), [*_CONDITIONS, "{robin: r}"])
+def _condition(given: Any) -> Condition:
+    if isinstance(given, Mapping) and list(given) in (["robin"], ["periodic"]):
+        return Condition(*next(iter(given.items())))
+    kinds = ("dirichlet", "neumann", "periodic")
+    if not isinstance(given, str) or given.lower() not in kinds:
+        hint = suggestion(str(given), [*kinds, "{robin: r}", "{periodic: phase}"])
         raise SweepError(f"unknown condition {quoted(given)}{hint}")
-    return _CONDITIONS[given.lower()]
+    return Condition(given.lower())
+
+
+def _outputs(given: Any) -> tuple[str, ...]:
+    names = listed(given) if isinstance(given, str) else given
+    if not isinstance(names, list | tuple):
+        raise SweepError("expected a list, as [width]")
+    for name in map(str, names):
+        if name not in OUTPUTS:
+            raise SweepError(f"unknown output {quoted(name)}{suggestion(name, OUTPUTS)}")
+    return tuple(name for name in OUTPUTS if name in names)
 
 
 def _tolerance(given: Any) -> float:
@@ -73,7 +91,7 @@ def _tolerance(given: Any) -> float:
 Real = Annotated[float, PlainValidator(lambda given: real_constant(given))]
 Axis = Annotated[Any, PlainValidator(written_values)]
 Range = Annotated[Any, PlainValidator(_range)]
-Condition = Annotated[Any, PlainValidator(_condition)]
+End = Annotated[Any, PlainValidator(_condition)]
 
 
 class _Strict(BaseModel):
@@ -85,23 +103,33 @@ class WindowKeys(_Strict):
     im: Range
 
 
-class MapKeys(_Strict):
+class GridKeys(_Strict):
     re: Axis
     im: Axis
+
+
+class MapKeys(GridKeys):
     a: Real = 0.0
     parity: Literal["even", "odd"] | None = None
 
 
 class SweepKeys(_Strict):
-    potential: Annotated[Any, PlainValidator(_potential)]
+    potential: Any
     axes: dict[str, Axis] = {}
     constants: dict[str, Any] = {}
+    tables: dict[str, Any] = {}
     kinetic: Any = 1.0
+    weight: Any = 1.0
+    drift: Any = 0.0
     domain: Annotated[Any, PlainValidator(_domain)] = _DOMAINS["line"]
-    left: Condition = None
-    right: Condition = None
+    left: End = None
+    right: End = None
+    directions: Annotated[Any, PlainValidator(lambda given: _pair(given, "[left, right]"))] = None
+    exterior: Any = None
     follow_from: dict[str, Real] = {}
     method: Literal["auto", "riccati"] = "auto"
-    tolerance: Annotated[float, PlainValidator(_tolerance)] = 1e-10
+    tolerance: Annotated[Any, PlainValidator(_tolerance)] = None
     window: WindowKeys | None = None
     map: MapKeys | None = None
+    pseudospectrum: GridKeys | None = None
+    outputs: Annotated[Any, PlainValidator(_outputs)] = ()

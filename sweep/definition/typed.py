@@ -6,36 +6,56 @@ to `build_sweep`, and so keeps the meaning that its result was computed with.
 
 import functools
 import inspect
-import math
+import itertools
+import os
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
+from sweep.definition import limits
 from sweep.definition.axes import refuse_slips
 from sweep.definition.build import build_sweep
-from sweep.definition.formula import parse
-from sweep.definition.mistakes import Mistake, Place, at
+from sweep.definition.keys import FORMULA_KEYS
+from sweep.definition.mistakes import Mistake, at
 from sweep.definition.model import Sweep
 from sweep.definition.spelling import plain
+from sweep.definition.table_file import read_table
 
-_NAMING_KEYS = ("axes", "constants", "follow_from")
-_FORMULA_KEYS = ("potential", "kinetic", "constants")
-_GRID_KEYS = ("map",)
-_NUMBER_SUFFIXES = {"d": r"d[-+]\d", "D": r"D[-+]\d", "deg": r"\s*deg\b", "rad": r"\s*rad\b"}
+_NAMING_KEYS = ("axes", "constants", "follow_from", "tables")
+_GRID_KEYS = ("map", "pseudospectrum")
 
 
-def define_sweep(name: str, given: Any) -> Sweep:
+def define_sweep(name: str, given: Any, folder: Path = Path()) -> Sweep:
+    """The files of tables are read here, relative to `folder`, and nowhere later."""
     if not isinstance(given, Mapping):
         return build_sweep(name, given)
     given = _respelled(given)
-    for place, values in _given_axes(given):
-        with at(*place):
-            refuse_slips(values, counts=place == ("axes", "n"))
-    sweep = build_sweep(name, given)
-    for key in _FORMULA_KEYS:
-        for place, text in _texts(given.get(key), (key,)):
-            _refuse_shadowed_notation(sweep, place, text)
-    return sweep
+    for key, axis, values in _entries(given, "axes", *_GRID_KEYS):
+        if key == "axes" or axis in ("re", "im"):
+            with at(key, axis):
+                given[key] = {**given[key], axis: _repeatable(values)}
+                refuse_slips(given[key][axis], counts=axis == "n")
+    for key, table, file in _entries(given, "tables"):
+        if isinstance(file, str | os.PathLike):
+            with at(key, table):
+                given[key][table] = read_table(folder / os.path.expanduser(file))  # noqa: PTH111
+    return build_sweep(name, given, typed=True)
+
+
+def _entries(given: Mapping[str, Any], *keys: str) -> Iterator[tuple[str, str, Any]]:
+    for key in keys:
+        if isinstance(given.get(key), Mapping):
+            yield from [(key, name, value) for name, value in given[key].items()]
+
+
+def _repeatable(values: Any) -> Any:
+    """A generator or a set as a list, which the definition can keep."""
+    if isinstance(values, Sequence | Mapping) or hasattr(values, "dtype"):
+        return values
+    if isinstance(values, Iterable):
+        return list(itertools.islice(values, limits.AXIS_LENGTH + 1))
+    return values
 
 
 def _respelled(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -48,7 +68,7 @@ def _respelled(given: Mapping[str, Any]) -> dict[str, Any]:
 
     result = dict(given)
     for key, value in given.items():
-        if key in _FORMULA_KEYS:
+        if key in FORMULA_KEYS:
             result[key] = value = _with_formulas(value, spell)
         if key in _NAMING_KEYS and isinstance(value, Mapping):
             result[key] = {}
@@ -85,34 +105,3 @@ def _with_keywords(function: Callable[..., Any], spell: Callable[[str], str]) ->
 
     respelled.spellings = own  # type: ignore[attr-defined]
     return respelled
-
-
-def _given_axes(given: Mapping[str, Any]) -> Iterator[tuple[Place, Any]]:
-    for key in ("axes", *_GRID_KEYS):
-        if isinstance(given.get(key), Mapping):
-            for name, values in given[key].items():
-                if key == "axes" or name in ("re", "im"):
-                    yield (key, name), values
-
-
-def _texts(given: Any, place: Place) -> Iterator[tuple[Place, str]]:
-    if isinstance(given, str):
-        yield place, given
-    elif isinstance(given, Mapping):
-        for key, value in given.items():
-            yield from _texts(value, (*place, key))
-
-
-def _refuse_shadowed_notation(sweep: Sweep, place: Place, text: str) -> None:
-    """A parameter called e, d or deg makes e^x, 2d-1 or 2deg ambiguous."""
-    values = sweep.operator.constants | dict.fromkeys(sweep.parameters, math.inf)
-    for name in values.keys() & _NUMBER_SUFFIXES:
-        if number := re.search(rf"(?<![\w.])[\d.]+{_NUMBER_SUFFIXES[name]}", text):
-            cause = f"{number[0]} is ambiguous beside the name {name}; add a *, or rename {name}"
-            raise Mistake(place, cause)
-    if abs(values.get("e", math.e) - math.e) < 1e-3:
-        return
-    for node in parse(text).walk():
-        # e^2 is a charge squared.
-        if node.operation == "**" and node.operands[0].name == "e" and node.operands[1].names:
-            raise Mistake(place, "e^... is ambiguous beside your own e; use exp(...), or rename e")
