@@ -19,6 +19,7 @@ _FIELDS = {
 }
 _UNSIGNED = r"(?:\d+(?:[.,]\d+|\.)?|[.,]\d+)(?:[eEdD][-+]?\d+)?"
 _NUMBER = re.compile(rf"[-+]?{_UNSIGNED}(?:(?:[-+]{_UNSIGNED})?[ij])?", re.ASCII)
+_AS_ASCII = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)} | str.maketrans("−–", "--")
 _SPELLING = str.maketrans(",dDi", ".eej")
 # A spreadsheet's #N/A is a missing number, and no comment.
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]).*|^\s*[%!].*")
@@ -26,7 +27,7 @@ _BROKEN_NUMBER = re.compile(r"[-+.]*\d\S*|[-+]?(nan|inf|n/?a|null|none|#.*)", re
 
 
 def read_table(path: Path) -> Table:
-    text = read_text(path, limits.TABLE_BYTES).replace("−", "-").replace("–", "-")
+    text = read_text(path, limits.TABLE_BYTES).translate(_AS_ASCII)
     try:
         return _Reader(text).table()
     except SweepError as error:
@@ -38,8 +39,9 @@ def _is_number(field: str) -> bool:
 
 
 def _fields(text: str, separator: str) -> list[str]:
-    fields = ((inside or bare).strip(" \t()") for inside, bare in _FIELDS[separator].findall(text))
-    return [field for field in fields if field]
+    fields = ((inside or bare).strip() for inside, bare in _FIELDS[separator].findall(text))
+    # Python puts a complex number in brackets. An accountant means a negative one.
+    return [field.strip("()") if field.endswith("j)") else field for field in fields if field]
 
 
 def _is_row(fields: list[str]) -> bool:
@@ -65,7 +67,8 @@ class _Reader:
         first = next((k for k, line in enumerate(lines) if _is_row(self.fields(line))), None)
         if first is None:
             raise _fault(
-                lines[-1][0] if lines else 1, "found no row with two numbers, x and a value"
+                lines[-1][0] if lines else 1,
+                "no row has two numbers, x and a value, and nothing else",
             )
         self.columns = len(self.fields(lines[first]))
         while first and self.is_broken_row(lines[first - 1], len(lines) - first):
@@ -81,7 +84,12 @@ class _Reader:
         fields = self.fields(line)
         if not fields or len(fields) > self.columns or line[1].strip() == str(following):
             return False
-        return _is_number(fields[0]) or all(map(_BROKEN_NUMBER.fullmatch, fields))
+        # "Table 1" is a title, but "about 0.5, 1" and "x, 0.25" are not.
+        has_value = _is_number(fields[-1]) and (
+            re.search(r"\d", fields[0]) or (self.separator != r"\s" and not fields[-1].isdigit())
+        )
+        is_numeric = _is_number(fields[0]) or all(map(_BROKEN_NUMBER.fullmatch, fields))
+        return bool(has_value or is_numeric)
 
     def table(self) -> Table:
         if len(self.rows) > limits.TABLE_ROWS:
@@ -125,4 +133,7 @@ class _Reader:
         if len(columns) > 2:
             cause = "expected x and a value, or three columns under a header such as x, re, im"
             raise _fault(self.rows[0][0], f"{len(columns)} columns; {cause}")
+        names = [re.split(r"\W", name)[0].lower() for name in _fields(self.header, self.separator)]
+        if len(names) == 2 and names[0] and names[1] == "x" != names[0]:
+            return columns[1], columns[0]
         return columns[0], columns[1]
