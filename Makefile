@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: tables figures test lint bench
+.PHONY: tables figures test soak lint bench
 
 tables: $(VENV)/.core
 	$(BIN)/sweep run sweeps.yaml table9 table10
@@ -13,6 +13,9 @@ figures: $(VENV)/.core
 
 test: $(VENV)/.test
 	$(BIN)/pytest -q -n 2
+
+soak: $(VENV)/.test
+	$(BIN)/python -m tests.bed --problems 5000
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .

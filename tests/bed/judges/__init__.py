@@ -1,0 +1,1 @@
+"""Ways to find the true answer. Nothing here imports the solver."""
