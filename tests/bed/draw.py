@@ -1,4 +1,4 @@
-"""Random ingredients of problems. Numbers are short, so that a printed call is exact and legible."""
+"""Random ingredients of problems. Numbers are short, so that a printed call is exact."""
 
 from dataclasses import dataclass
 

@@ -81,13 +81,13 @@ def as_truth(cells):
         np.where(failed, np.inf, cells["eigenvalue_error"]),
         np.where(status == OK, np.log(10) * cells["log10_kappa"], np.nan),
         cells["kappa_error"],
-        status == HIDDEN,
+        (status == HIDDEN) | ((status == INACCURATE) & np.isnan(cells["log10_kappa"])),
     )
 
 
 def place(cube, index):
     dims = cube.status.transpose(..., "n").dims
-    return ", ".join(f"{d}={cube[d].values[i]:.17g}" for d, i in zip(dims, index, strict=False))
+    return ", ".join(f"{d}={cube[d].values[i]}" for d, i in zip(dims, index, strict=False))
 
 
 def flags(cube):

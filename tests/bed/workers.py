@@ -1,4 +1,4 @@
-"""Run problems in processes that can be ended, so that one that hangs or crashes costs only itself."""
+"""Run problems in processes of their own, so that one that hangs or crashes costs only itself."""
 
 import multiprocessing
 import time

@@ -213,7 +213,7 @@ def square_well(draw):
 
 
 def square_well_threshold(draw):
-    """A resonance dives to the negative axis, turns virtual and comes back bound, or the reverse."""
+    """A resonance dives to the negative axis, turns virtual and then bound, or the reverse."""
     frame, level = draw.frame(shift=0.9), draw.integer(2, 5)
     edge = (level * np.pi / 2) ** 2
     grid = draw.grid(edge * draw.real(0.6, 0.9), edge * draw.real(0.9, 1.2), 2, 30)
@@ -221,7 +221,7 @@ def square_well_threshold(draw):
     truth = _square_well_truth(values_of(grid), thetas, 9)
     # With no gap in the numbers at the start, and one level away at a time, level j keeps j.
     away = np.isnan(exact.square_well(np.sqrt(refined(values_of(grid), 40)[0]), 9))
-    require(not np.isnan(truth.eigenvalue[0, 0]).any() and away.sum(axis=1).max() <= 1)
+    require(not np.isnan(truth.eigenvalue[0]).any() and away.sum(axis=1).max() <= 1)
     n = sorted({level, *draw.numbers(level + 2)})
     return known("where(abs(Y) < 1, -depth, 0)", truth, frame, theta=thetas, depth=grid, n=n)
 

@@ -1,4 +1,4 @@
-"""Potentials with no closed form: dense matrices where κ is small, high precision where it is not."""
+"""No closed form: dense matrices where κ is small, and high precision where it is large."""
 
 import numpy as np
 from gmpy2 import mpc
@@ -44,7 +44,7 @@ def dense_window(draw):
     shape, frame, theta, spectrum, bottom = _confined_spectrum(draw)
     truth = spectrum.framed(frame)
     window = draw.window(first_levels(spectrum, bottom, 6).framed(frame).eigenvalue)
-    certified(truth.pick([*np.flatnonzero(truth.inside(window)), 0]).map(lambda a: a[:-1]))
+    certified(truth.pick(np.flatnonzero(truth.inside(window))))
     return known(shape, spectrum, frame, theta=theta, window=window)
 
 
@@ -119,6 +119,8 @@ def lopsided_barrier(draw):
     z = spectrum.eigenvalue
     if draw.chance():
         narrow = np.flatnonzero((abs(z.imag) < 0.03 * z.real) & (z.real < 0.9 * top))
+        numbered = (np.angle(z) > -0.55) & (abs(z) <= abs(z[narrow]).max())
+        require(numbered.sum() == len(narrow))
         truth = certified(spectrum.pick(narrow[np.argsort(z.real[narrow])]))
         return known(shape, truth, theta=theta, n=draw.numbers(len(narrow) - 1))
     low = short(top * draw.real(0.6, 1))

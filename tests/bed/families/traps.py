@@ -100,7 +100,7 @@ def _real_levels(shape, values, reach, points, count):
 
 
 def _disguised(draw, shape, truth, **keys):
-    """A real potential as it is, or shifted off the axis, where zeros no longer give the numbers."""
+    """A real potential as it is, or shifted off the axis, where zeros give no numbers."""
     if draw.chance():
         truth.log_kappa, truth.kappa_slack = 0.0, 0.0
         return known(shape, truth, draw.frame(), **keys)
@@ -109,7 +109,7 @@ def _disguised(draw, shape, truth, **keys):
     z = truth.eigenvalue
     gaps = np.sort(abs(z[..., None] - z[..., None, :]), axis=-1)[..., 1]
     truth.singular = gaps < 1e-2
-    return known(shape.replace("Y", f"(Y - {draw.signed(0.05, 0.3)}j)"), truth, **keys)
+    return known(shape.replace("Y", f"(x - {draw.signed(0.05, 0.3)}j)"), truth, **keys)
 
 
 def avoided_crossing(draw):
@@ -245,7 +245,7 @@ def grazing_level(draw):
     grid, frame = draw.grid(-0.6, 0.6, 2, 60), draw.frame()
     excess = function_of(s, a=values_of(grid))(0)[:, None] - np.arange(6)
     levels = bound_levels(excess)
-    require(np.diff(abs(levels[0] + (excess[0, 0] * (excess[0, 0] + 1)).real)[:level]) > 0)
+    require(np.diff(by_distance(levels[0], -(excess[0, 0] * (excess[0, 0] + 1)).real)) == 1)
     theta = 0.0 if np.iscomplexobj(excess) or frame.centre else draw.choice(0.0, 0.5)
     n = sorted({level, *draw.numbers(5)})
     return known(f"-{s}*({s} + 1)/cosh(Y)**2", Truth(levels), frame, theta=theta, a=grid, n=n)

@@ -51,7 +51,7 @@ def _compared(coarse, fine):
     nearest = abs(z[:, None] - rough).argmin(axis=1)
     kappa = np.exp(log_kappa)
     slack = 3 * abs(z - rough[nearest]) + 1e-13 * kappa * np.maximum(1, abs(z))
-    gap = np.partition(abs(z[:, None] - z), 1, axis=1)[:, 1]
+    gap = np.partition(abs(z[:, None] - z), 1, axis=1)[:, 1] + 1e-16
     kappa_slack = 10 * abs(log_kappa - rough_kappa[nearest]) + 3e-12 * kappa**2 * (1 + 1 / gap)
     return Truth(z + 0j, slack, log_kappa, kappa_slack)
 

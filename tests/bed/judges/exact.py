@@ -128,7 +128,7 @@ def bessel_zeros(order, count):
 def square_well(strength, count, kinetic=1.0):
     """k of level j for U = −strength² within |y| < 1, or NaN while the level is virtual.
 
-    With q = jπ/2 + u inside, the matching condition is q = strength·cos u, and k = i·strength·sin u.
+    With q = jπ/2 + u inside, matching gives q = strength·cos u and k = i·strength·sin u.
     `kinetic` is the coefficient outside, and is for bound states only.
     """
     r, phase = np.asarray(strength)[..., None], np.arange(count) * np.pi / 2
