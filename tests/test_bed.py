@@ -5,12 +5,14 @@ import time
 
 import numpy as np
 import pytest
+import xarray as xr
 from helpers import ABSENT, FAILED, HIDDEN, INACCURATE, OK
 
 import sweep
 from tests.bed.families import FAMILIES
+from tests.bed.families.instability import judge_points
 from tests.bed.run import Result, Tally, run, run_problem, schedule
-from tests.bed.verdict import Outcome
+from tests.bed.verdict import Outcome, judge_logarithm
 from tests.bed.workers import in_workers
 
 
@@ -107,6 +109,32 @@ def test_a_skipped_number_is_found(monkeypatch):
 
     monkeypatch.setattr(sweep, "solve", skipping)
     assert run(["oscillator"]).counts() == {Outcome.WRONG: 2}
+
+
+@pytest.mark.parametrize(
+    "got, estimate, status, outcomes",
+    [
+        (-40 + 1e-10, 1e-9, OK, []),
+        (-40 + 1e-10, 1e-11, OK, [Outcome.WRONG]),
+        (-40 + 1e-7, 1e-6, OK, [Outcome.WRONG]),
+        (-40 + 1e-7, 1e-6, INACCURATE, [Outcome.FLAGGED]),
+        (-40 + 1e-5, 1e-6, INACCURATE, [Outcome.WRONG]),
+        (-np.inf, 0, OK, [Outcome.WRONG]),
+    ],
+)
+def test_a_width_or_a_norm_is_judged_by_its_relative_error(got, estimate, status, outcomes):
+    cells = {"log": got, "error": estimate, "status": status, "reason": 0}
+    cube = xr.Dataset({name: ("n", [value]) for name, value in cells.items()})
+    cube.reason.attrs["flag_meanings"] = "ill_conditioned"
+    findings = judge_logarithm(cube, "log", "error", -40, 1e-12, 1e-8)
+    assert [outcome for outcome, _ in findings] == outcomes
+
+
+def test_an_exceptional_point_is_found_once_and_in_its_place():
+    def right(*found):
+        return not judge_points(xr.Dataset({"a": ("point", list(found))}), [{"a": 3}])
+
+    assert right(3 + 1e-9) and not (right() or right(3, 3) or right(3 + 1e-7))
 
 
 def test_a_fault_can_be_pasted(monkeypatch):

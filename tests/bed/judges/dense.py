@@ -74,7 +74,8 @@ def on_line(potential, reach, points, theta=0.0):
 def lowest(truth, count):
     """The first by real part, and of a conjugate pair the one below the axis."""
     z = truth.eigenvalue
-    return certified(truth.pick(np.argsort(z.real + 1e-6 * np.sign(z.imag))[:count]))
+    side = np.sign(z.imag) * (abs(z.imag) > 1e-6)
+    return certified(truth.pick(np.argsort(z.real + 1e-6 * side)[:count]))
 
 
 def _elements(edges, degree, potential, kinetic, weight, drift, point_terms, free):
