@@ -13,7 +13,7 @@ from sweep.definition.file import read_sweeps
 from sweep.definition.stored import to_text
 from sweep.engine.cluster import local_client
 from sweep.engine.dispatch import Dispatcher
-from sweep.solver.posed import require_posed
+from sweep.solver import require_posed
 
 
 def _run(name: str, client: Any) -> tuple[float, float]:

@@ -84,10 +84,12 @@ class _CheckedFiles:
 
 def inner(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that only other kernels call."""
-    compiled: Callable[..., Any] = numba.njit(
-        no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS
-    )(function)
-    return compiled
+    compiled = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    typed = compiled.get_call_template
+    # Numba would compile it again for each constant that it is called with.
+    compiled.get_call_template = lambda args, kws: typed([*map(numba.types.unliteral, args)], kws)
+    dispatcher: Callable[..., Any] = compiled
+    return dispatcher
 
 
 def entry(function: Callable[..., Any]) -> Callable[..., Any]:

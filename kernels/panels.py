@@ -1,126 +1,273 @@
-"""From samples of the potential to one polynomial a panel.
+"""Cut a leg into panels, on each of which the coefficients are polynomials and u a short series.
 
-A panel is the segment t = centre + half·s, −1 ≤ s ≤ 1. On it u'' = (V − z)u becomes
-d²u/ds² = (q(s) − half²·z)u, where q = half²·V.
+A panel is t = centre + half·s, for −1 ≤ s ≤ 1. With the flux multiplied by unit = half/p(0),
+
+    du/ds = r·v − β̃·u        dv/ds = (q − z·w̃)u + β̃·v,
+
+where r = p(0)/p, q = half·unit·V, w̃ = half·unit·w and β̃ = half·β. On a PLAIN panel r = 1,
+w̃ is constant and β̃ = 0. For the others, `series` (panel, 3, power) holds r, w̃ and β̃.
 """
+
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from kernels.options import entry, inner
+from kernels.coefficients import Coefficients, inverse, size
+from kernels.interpreter import sample
+from kernels.options import inner
+from kernels.paths import branch_at
+from kernels.records import EPS, GENERAL, JUMP, PLAIN, SAMPLES
 
-EPS = float(np.finfo(float).eps)
-SAMPLES = 16
 # Just inside the ends, so that a jump cannot hide between panels, nor 0/0 sit on a node.
 NODES = -np.cos(np.pi * np.arange(SAMPLES) / (SAMPLES - 1)) * (1 - 2.0**-46)
 # Below π, half a panel holds at most one zero of a real solution, so signs count the zeros.
-MAX_PHASE = 3.1
+_MOST_PHASE = 3.1
+MOST_ORDER = 52
+FULL, UNRESOLVED = -1, -2
 # Radii at which Cauchy's estimate bounds the Taylor coefficients of the solutions.
-RADII = np.array([3.0, 5.0, 8.0, 13.0, 30.0])
-MAX_ORDER = 56
-_DIGITS = 36.0
-
+_RADII = np.array([3.0, 5.0, 8.0, 13.0, 30.0, 300.0])
+_LOG_RADII = np.log(_RADII)
+_NEGLIGIBLE = 1e-17  # an error in the phase of one panel
+_FORMULA_NOISE = 1e-11  # relative: the most that a formula's own rounding is believed to be
 _TO_CHEBYSHEV = np.ascontiguousarray(np.linalg.inv(chebyshev.chebvander(NODES, SAMPLES - 1)).T)
 _TO_POWERS = np.array(
     [np.pad(chebyshev.cheb2poly([0] * k + [1]), (0, SAMPLES - 1 - k)) for k in range(SAMPLES)]
 )
-LOG_RADII = np.log(RADII)
 
 
-@entry
-def fit_panels(
-    samples: np.ndarray,
-    centre: np.ndarray,
-    half: np.ndarray,
-    energy: np.ndarray,
-    negligible: np.ndarray,
-) -> tuple[np.ndarray, ...]:
-    """Fit each row of `samples`, which holds V at NODES.
+class Scratch(NamedTuple):
+    t: np.ndarray
+    branch: np.ndarray
+    values: np.ndarray
+    parts: np.ndarray
 
-    `energy` is a typical |V − z|, and `negligible` an error in ∫V dt that does not matter.
-    Returns the coefficients of q, their number, Σ|q_j|R^j over j ≥ 1 for each of RADII, the
-    error of the fit to V, and whether that error is as small as rounding allows.
-    """
-    count = len(samples)
-    powers = np.zeros((count, SAMPLES), np.complex128)
-    terms = np.ones(count, np.int64)
-    growth = np.zeros((count, len(RADII)))
-    noise = np.empty(count)
-    resolved = np.empty(count, np.bool_)
-    re, im = np.empty(SAMPLES), np.empty(SAMPLES)
-    for p in range(count):
-        # Taking out a middle value first keeps a constant potential exact.
-        level = samples[p, SAMPLES // 2]
-        re[:] = 0.0
-        im[:] = 0.0
-        for i in range(SAMPLES):
-            value = samples[p, i] - level
-            for k in range(SAMPLES):
-                re[k] += _TO_CHEBYSHEV[i, k] * value.real
-                im[k] += _TO_CHEBYSHEV[i, k] * value.imag
-        slope = abs(re[1]) + abs(im[1]) + 2 * (abs(re[2]) + abs(im[2]))
-        length = abs(half[p])
-        rounding = EPS * (abs(level) + slope * (1 + abs(centre[p]) / length))
-        tail = abs(re[-1]) + abs(im[-1]) + abs(re[-2]) + abs(im[-2])
-        floor = 0.5 * rounding + 0.05 * EPS * energy[p]
-        resolved[p] = tail <= 8 * floor + EPS * energy[p] or tail * length <= negligible[p]
-        noise[p] = 0.5 * rounding + tail
-        for k in range(SAMPLES - 1, 0, -1):
-            if abs(re[k]) + abs(im[k]) > floor:
-                terms[p] = k + 1
-                break
-        for k in range(terms[p]):
-            for j in range(k % 2, k + 1, 2):
-                powers[p, j] += complex(_TO_POWERS[k, j] * re[k], _TO_POWERS[k, j] * im[k])
-        powers[p, 0] += level
-        for j in range(terms[p] - 1, -1, -1):
-            powers[p, j] *= half[p] * half[p]
-            if j:
-                size = np.sqrt(powers[p, j].real ** 2 + powers[p, j].imag ** 2)
-                for r in range(len(RADII)):
-                    growth[p, r] = (growth[p, r] + size) * RADII[r]
-    return powers, terms, growth, noise, resolved
+
+class _Fit(NamedTuple):
+    terms: int
+    noise: float
+    excess: float  # of the series' tail over what rounding explains; at most 1 if resolved
+    roughness: float  # the tail, relative to the function
 
 
 @inner
-def taylor_order(level: float, growth: np.ndarray, p: int) -> int:
-    """Terms that panel p needs where |q(0) − half²z| ≤ level.
+def new_scratch() -> Scratch:
+    t, values = np.empty(SAMPLES, np.complex128), np.empty((SAMPLES, 4), np.complex128)
+    return Scratch(t, np.empty(SAMPLES), values, np.empty((4, SAMPLES)))
 
-    On |s| = R a solution is at most exp(R·√max|q|), which bounds its k-th coefficient by that
-    over R^k.
+
+@inner
+def _fit(
+    scratch: Scratch,
+    column: int,
+    factor: complex,
+    beside: float,
+    negligible: float,
+    offset: float,
+    powers: Any,
+) -> _Fit:
+    """Fill `powers` for `factor` times a column of samples, which is added to a term `beside` big.
+
+    `offset` is |centre/half|, by which the rounding of t is magnified.
     """
-    order = np.inf
-    for r in range(len(RADII)):
-        order = min(order, (RADII[r] * np.sqrt(level + growth[p, r]) + _DIGITS) / LOG_RADII[r])
-    return int(order) if order < 1e6 else 1_000_000
+    # Taking out a middle value first keeps a constant exact.
+    values, parts, middle = scratch.values, scratch.parts, scratch.values[SAMPLES // 2, column]
+    for k in range(SAMPLES):
+        parts[0, k] = parts[1, k] = parts[2, k] = parts[3, k] = 0.0
+    for i in range(SAMPLES):
+        value = (values[i, column] - middle) * factor
+        for k in range(SAMPLES):
+            parts[0, k] += _TO_CHEBYSHEV[i, k] * value.real
+            parts[1, k] += _TO_CHEBYSHEV[i, k] * value.imag
+    slope = abs(parts[0, 1]) + abs(parts[1, 1]) + 2 * (abs(parts[0, 2]) + abs(parts[1, 2]))
+    level = size(middle * factor)
+    rounding = EPS * (level + slope * (1 + offset))
+    tail = abs(parts[0, -1]) + abs(parts[1, -1]) + abs(parts[0, -2]) + abs(parts[1, -2])
+    floor, terms = 0.5 * rounding + 0.05 * EPS * beside, SAMPLES
+    while terms > 1 and not abs(parts[0, terms - 1]) + abs(parts[1, terms - 1]) > floor:
+        terms -= 1
+    for k in range(terms):
+        re, im = parts[0, k], parts[1, k]
+        for j in range(SAMPLES):
+            parts[2, j] += _TO_POWERS[k, j] * re
+            parts[3, j] += _TO_POWERS[k, j] * im
+    for j in range(SAMPLES):
+        powers[j] = complex(parts[2, j], parts[3, j])
+    powers[0] += middle * factor
+    allowed = max(8 * floor + EPS * beside, negligible)
+    return _Fit(terms, 0.5 * rounding + tail, tail / allowed, tail / (level + beside + 1e-300))
 
 
-@entry
-def is_short(
-    powers: np.ndarray,
-    growth: np.ndarray,
-    half: np.ndarray,
-    job: np.ndarray,
-    position: np.ndarray,
+@inner
+def _varies(values: np.ndarray) -> bool:
+    for i in range(SAMPLES):
+        if values[i, 1] != values[0, 1] or values[i, 2] != values[0, 2] or values[i, 3] != 0:
+            return True
+    return False
+
+
+@inner
+def _fit_panel(scratch: Scratch, survey: Any, largest_z: float, panel: Any, series: Any) -> _Fit:
+    values, half, energy = scratch.values, panel.half, largest_z + survey.energy
+    panel.kind = GENERAL if _varies(values) else PLAIN
+    panel.unit = half * inverse(values[SAMPLES // 2, 1])
+    panel.weight = half * panel.unit * values[SAMPLES // 2, 2]
+    beside, offset = size(panel.weight) * energy, size(panel.centre) / size(half)
+    phase = max(np.sqrt(beside), size(half) / survey.scale)
+    fit = _fit(scratch, 0, half * panel.unit, beside, _NEGLIGIBLE * phase, offset, panel.q)
+    if panel.kind == PLAIN:
+        return fit
+    middle, beside = values[SAMPLES // 2, 1], beside + size(panel.q[0])
+    for i in range(SAMPLES):
+        values[i, 1] = inverse(values[i, 1])
+        values[i, 3] *= values[i, 1]
+    factors = (middle, half * panel.unit, 0.5 * half)
+    # What an error in each adds to that of q.
+    worth = (phase + beside, energy, 2 * np.sqrt(beside) + phase)
+    for k in range(3):
+        negligible = _NEGLIGIBLE * phase / worth[k] if k == 1 else _NEGLIGIBLE / min(phase, 1.0)
+        other = _fit(scratch, k + 1, factors[k], 0.0, negligible, offset, series[k])
+        fit = _Fit(
+            max(fit.terms, other.terms),
+            fit.noise + other.noise * worth[k],
+            other.excess if not other.excess <= fit.excess else fit.excess,
+            max(fit.roughness, other.roughness),
+        )
+    return fit
+
+
+@inner
+def _bound(powers: Any, terms: int, radius: float) -> float:
+    """Σ|cⱼ|·radiusʲ over j ≥ 1."""
+    total = 0.0
+    for j in range(terms - 1, 0, -1):
+        total = (total + abs(powers[j].real) + abs(powers[j].imag)) * radius
+    return total
+
+
+@inner
+def _set_order(panel: Any, series: Any, z: np.ndarray, largest_z: float) -> float:
+    """Returns the panel's phase, over the most that it may have.
+
+    On |s| = R a solution is at most exp(R·max|γ·half|), which bounds its k-th coefficient by that
+    over Rᵏ. The order is where this falls below rounding.
+    """
+    level, order, phase, general = 0.0, 1e6, 0.0, panel.kind == GENERAL
+    for value in z:
+        level = max(level, size(panel.q[0] - value * (series[1, 0] if general else panel.weight)))
+    for i in range(-1, len(_RADII)):
+        radius = _RADII[i] if i >= 0 else 1.0
+        change, stretch, drift = _bound(panel.q, panel.terms, radius), 1.0, 0.0
+        if general:
+            change += largest_z * _bound(series[1], panel.terms, radius)
+            stretch = size(series[0, 0]) + _bound(series[0], panel.terms, radius)
+            drift = size(series[2, 0]) + _bound(series[2], panel.terms, radius)
+        rate = np.sqrt(stretch * (level + change)) + drift
+        if i >= 0:
+            order = min(order, (radius * rate + np.log(stretch) - np.log(EPS)) / _LOG_RADII[i])
+        else:
+            panel.variation = change + (stretch - 1 + drift) ** 2
+            # Only a real solution has zeros to count.
+            phase = rate + drift if panel.q[0].imag == 0 or general else np.sqrt(level)
+    panel.order = min(int(order) + 1, MOST_ORDER)
+    return max(phase / _MOST_PHASE, (order / (MOST_ORDER - 3)) ** 2)
+
+
+@inner
+def add_jump(panel: Any, at: complex, strength: complex) -> None:
+    panel.kind, panel.centre, panel.half, panel.unit, panel.weight = JUMP, at, 0j, 1 + 0j, 0j
+    panel.q[0], panel.terms, panel.order, panel.branch = strength, 1, 0, at.real
+    panel.noise = panel.variation = 0.0
+
+
+@inner
+def _next_stop(leg: Any, here: complex, marks: np.ndarray) -> complex:
+    """The leg's end, or a landmark before it: a narrow feature there then lies on a sample."""
+    stop, way = leg.stop, leg.stop - leg.start
+    for mark in marks[: len(marks) * (leg.program == 0)]:
+        margin = 1e-9 * (abs(mark) + min(abs(way.real), leg.longest))
+        if min(here.real, stop.real) + margin < mark < max(here.real, stop.real) - margin:
+            stop = complex(mark, here.imag + (mark - here.real) * way.imag / way.real)
+    return stop
+
+
+@inner
+def _longest_step(leg: Any, here: complex) -> float:
+    if np.isnan(leg.focus.real):
+        return leg.longest
+    distance = size(here - leg.focus)
+    share = 0.35 if leg.program else 1.0
+    inwards = size(leg.stop - leg.focus) < distance
+    return max(leg.longest, distance * (share / (1 + share) if inwards else share))
+
+
+@inner
+def _growth(fit: _Fit) -> float:
+    """How much longer a panel may be than one that was resolved with so many terms."""
+    return 1.02 if fit.excess > 0.3 else 1.12 if fit.terms > 14 else 1.3 if fit.terms > 12 else 2.0
+
+
+@inner
+def mesh_leg(
+    given: Coefficients,
+    survey: Any,
+    leg: Any,
+    marks: np.ndarray,
     z: np.ndarray,
-    cuts: np.ndarray,
-) -> np.ndarray:
-    """Whether each panel is short enough for every lane of its job that will cross it.
-
-    `position` holds the two ends of each panel, in the coordinate of `cuts` (job, lane, end).
-    """
-    short = np.empty(len(half), np.bool_)
-    for p in range(len(half)):
-        j, level, square = job[p], 0.0, half[p] * half[p]
-        for n in range(z.shape[1]):
-            if cuts[j, n, 0] < position[p, 1] and position[p, 0] < cuts[j, n, 1]:
-                q = powers[p, 0] - square * z[j, n]
-                level = max(level, q.real**2 + q.imag**2)
-        level = np.sqrt(level)
-        variation = 0.0
-        for k in range(1, SAMPLES):
-            variation += abs(powers[p, k].real) + abs(powers[p, k].imag)
-        # Only a real solution has zeros to count, and only where q is negative.
-        phase = level + variation if powers[p, 0].imag == 0 else level
-        short[p] = phase <= MAX_PHASE**2 and taylor_order(level, growth, p) <= MAX_ORDER - 8
-    return short
+    scratch: Scratch,
+    panels: np.ndarray,
+    series: np.ndarray,
+    used: int,
+    room: int,
+) -> int:
+    """Append the leg's panels. Returns the new count, or FULL at `room`, or UNRESOLVED."""
+    here, length, largest_z = leg.start, np.inf, 0.0
+    refused, believed = np.inf, 0.0  # roughness: of the last attempt, and of the formula itself
+    for value in z:
+        largest_z = max(largest_z, size(value))
+    while here != leg.stop:
+        if used >= room:
+            return FULL
+        stop = _next_stop(leg, here, marks)
+        pieces = np.ceil(size(stop - here) / min(length, _longest_step(leg, here)))
+        there = stop if pieces <= 1 else here + (stop - here) * (1 / pieces)
+        panel, own = panels[used], series[min(used, len(series) - 1)]
+        panel.centre, panel.half = 0.5 * (here + there), 0.5 * (there - here)
+        if not size(panel.half) > 1e-17 * size(here) + 1e-100:
+            return UNRESOLVED
+        for i in range(SAMPLES):
+            scratch.t[i] = panel.centre + panel.half * NODES[i]
+            scratch.branch[i] = branch_at(leg, scratch.t[i])
+        sample(
+            given.programs[leg.program],
+            given.scalars,
+            scratch.t,
+            scratch.branch,
+            SAMPLES,
+            scratch.values,
+        )
+        fit, length = _fit_panel(scratch, survey, largest_z, panel, own), 2 * size(panel.half)
+        if not fit.excess < np.inf:
+            if np.isnan(refused):
+                return UNRESOLVED
+            refused, length = np.nan, 0.3 * length
+            continue
+        # Roughness that halving does not lower is the formula's own. It enters the errors.
+        if 0.05 * refused < fit.roughness < _FORMULA_NOISE:
+            believed = 4 * fit.roughness
+        if fit.excess > 1 and fit.roughness > believed:
+            is_noise = fit.roughness < _FORMULA_NOISE and fit.excess > 30
+            shrink = 0.5 if is_noise else min(max(0.9 * fit.excess ** (-1 / 12), 0.3), 0.85)
+            refused, length = (
+                fit.roughness if shrink <= 0.5 or refused < np.inf else 1.0,
+                length * shrink,
+            )
+            continue
+        panel.terms, panel.noise, panel.branch = fit.terms, fit.noise, scratch.branch[SAMPLES // 2]
+        fullness = _set_order(panel, own, z, largest_z)
+        if fullness <= 1:
+            panel.centre += leg.origin
+            here, used, believed = there, used + 1, 0.7 * believed
+        growth = 1.5 if fit.excess > 1 else _growth(fit)
+        refused, length = np.inf, length * min(max(0.94 / fullness, 0.1), growth)
+    return used

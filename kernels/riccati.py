@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kernels.layout import AT_PEAK, Panels
 from kernels.options import entry, inner
 
 # What is known at a node: f, f', ∫f² and ∫|f|², all for f divided by exp(LOG).
@@ -129,14 +128,17 @@ def _cross(panel: _Panel, tolerance: float, known: np.ndarray, result: np.ndarra
 
 
 @inner
-def _panel(panels: Panels, centre: np.ndarray, p: int, z: complex, direction: float) -> _Panel:
-    half, v = panels.half[p], panels.powers[p, 0]
-    level = v - z * half * half
+def _panel(panel: Any, z: complex, direction: float) -> _Panel:
+    half, v = panel.half, panel.q[0]
+    level = v - z * panel.weight
     sigma, slope = complex(np.sqrt(abs(level)) + 1), 0j
-    if abs(v) > max(2 * abs(z * half * half), 1) and abs(centre[p]) > 4 * abs(half):
+    if abs(v) > max(2 * abs(z * panel.weight), 1) and abs(panel.centre) > 4 * abs(half):
         sigma = np.sqrt(v)
-        slope = sigma * half * _inverse(centre[p])
-    return _Panel(panels.powers[p, : panels.terms[p]], level, half, sigma, slope, direction)
+        slope = sigma * half * _inverse(panel.centre)
+    powers = np.empty(panel.terms, np.complex128)
+    for k in range(panel.terms):
+        powers[k] = panel.q[k]
+    return _Panel(powers, level, half, sigma, slope, direction)
 
 
 @inner
@@ -148,54 +150,54 @@ def _asymptotic_slope(panel: _Panel) -> complex:
     return (root * panel.direction - 0.25 * change * _inverse(q)) * _inverse(panel.half)
 
 
+@inner
+def _walk(
+    panels: np.ndarray, z: complex, end: int, stop: int, tolerance: float, records: Any
+) -> None:
+    """Fill the records (node, 5) from one end up to the node `stop`."""
+    node, onward, alive = end * len(panels), 1 - 2 * end, True
+    while alive and node != stop:
+        panel = _panel(panels[node - end], z, float(onward))
+        if np.isnan(records[node, SLOPE].real):
+            records[node, SLOPE] = _asymptotic_slope(panel)
+        alive = _cross(panel, tolerance, records[node], records[node + onward])
+        node += onward
+        if not alive:
+            records[node, VALUE] = np.nan
+
+
 @entry
 def transfer(
-    panels: Panels,
-    centre: np.ndarray,
-    nodes: np.ndarray,
+    panels: np.ndarray,
+    courses: np.ndarray,
     starts: np.ndarray,
     z: np.ndarray,
-    match: np.ndarray,
+    at_anchor: bool,
     tolerance: float,
 ) -> np.ndarray:
-    """The records (end, job, lane, 5) of the solutions from each end, at their meeting point.
+    """The records (course, end, 5) of the solutions from each end, at their meeting point.
 
-    `nodes` and `starts` say where and how they start; a NaN slope asks for the asymptotic one.
-    They meet at the job's node in `match`, or for AT_PEAK where |f| is largest.
+    `starts` says how they start; a NaN slope asks for the asymptotic one. They meet at the
+    course's anchor, or else where |f| is largest.
     """
     result = np.full(starts.shape, complex(np.nan, np.nan))
-    for job in range(z.shape[0]):
-        for n in range(z.shape[1]):
-            first, count = nodes[0, job, n], nodes[1, job, n] - nodes[0, job, n]
-            if count <= 0 or not np.isfinite(z[job, n]):
-                continue
-            records = np.full((2, count + 1, 5), complex(np.nan, np.nan))
-            height = np.zeros(count + 1)
-            meet = -1 if match[job] == AT_PEAK else min(max(match[job] - first, 0), count)
-            for end in range(2):
-                node, onward, alive = end * count, 1 - 2 * end, True
-                for part in range(5):
-                    records[end, node, part] = starts[end, job, n, part]
-                while alive and node != (meet if meet >= 0 else count - end * count):
-                    p = panels.offsets[job] + first + node - end
-                    panel = _panel(panels, centre, p, z[job, n], float(onward))
-                    if np.isnan(records[end, node, SLOPE].real):
-                        records[end, node, SLOPE] = _asymptotic_slope(panel)
-                    alive = _cross(
-                        panel, tolerance, records[end, node], records[end, node + onward]
-                    )
-                    node += onward
-                    if not alive:
-                        records[end, node, VALUE] = np.nan
-                for node in range(count + 1):
-                    height[node] += records[end, node, LOG].real
-                    height[node] += np.log(abs(records[end, node, VALUE]))
-            if meet < 0:
-                meet, best = 0, -np.inf
-                for node in range(count + 1):
-                    if height[node] > best:
-                        meet, best = node, height[node]
-            for end in range(2):
-                for part in range(5):
-                    result[end, job, n, part] = records[end, meet, part]
+    for i, course in enumerate(courses):
+        own, meet = panels[course.first : course.last], course.anchor - course.first
+        if not len(own) or not np.isfinite(z[i]):
+            continue
+        records, best = np.full((2, len(own) + 1, 5), complex(np.nan, np.nan)), -np.inf
+        for end in range(2):
+            for part in range(5):
+                records[end, end * len(own), part] = starts[i, end, part]
+            _walk(
+                own, z[i], end, meet if at_anchor else (1 - end) * len(own), tolerance, records[end]
+            )
+        for node in range(0 if at_anchor else len(own) + 1):
+            height = (records[0, node, LOG] + records[1, node, LOG]).real
+            height += np.log(abs(records[0, node, VALUE] * records[1, node, VALUE]))
+            if height > best:
+                meet, best = node, height
+        for end in range(2):
+            for part in range(5):
+                result[i, end, part] = records[end, meet, part]
     return result

@@ -1,14 +1,7 @@
-"""Shoot from both ends of a path, match, and integrate u² and |u|².
+"""Shoot from both ends of a course, eight values of z at a time.
 
-A *job* is one mesh and a row of z, taken eight at a time as SIMD lanes. f starts at the left end
-and b at the right. They are matched where |f|·|b| peaks, so each is used only in the direction in
-which it grows. Sizes are measured by |u|² = k|u|² + |u'|²/k, with k the local wavenumber, and
-carried as a mantissa and a power of two. At the match both have size 1 and the same phase; then
-
-    W = f·b' − f'·b      vanishes at an eigenvalue, and dW/dz = D = ∫u² dt.
-
-A kick of relative size ε in one panel tilts f at a later node by ε·|f there|²/|f here|². The sum
-of these, the *tilt*, is the running error bound from which every error estimate is built.
+With (u₋, v₋) from the left and (u₊, v₊) from the right, the Wronskian W = u₋v₊ − v₋u₊ vanishes
+at an eigenvalue, and there dW/dz = D = ∫w u² dt.
 """
 
 from typing import Any
@@ -16,209 +9,183 @@ from typing import Any
 import numpy as np
 
 from kernels import taylor
-from kernels.lanes import (
-    WIDTH,
-    abs2,
-    exp2,
-    fabs,
-    floor,
-    fma,
-    get,
-    imag,
-    largest,
-    load,
-    maximum,
-    minimum,
-    pair,
-    put,
-    real,
-    rough_log2,
-    slots,
-    spread,
-    sqrt,
-    store,
-    where,
-)
-from kernels.layout import (
+from kernels.coefficients import decay_rate, inverse
+from kernels.lanes import WIDTH, get, load, put, real, slots, store
+from kernels.matching import (
     AT_PEAK,
-    CENTRE,
-    DRIFT,
-    GAINS,
-    INPUTS,
-    LEFT,
-    NODE,
-    PANEL,
-    POWER_AND_SIZE,
-    RIGHT,
-    ROWS,
-    SCALE,
+    IMPEDANCE_AND_NODE,
+    MATCH_SLOTS,
+    NORM_AND_ERROR,
+    NORM_POWER,
+    OUTERMOST,
+    PHASE,
+    PRODUCTS,
     SLOPE,
-    START,
-    STATE,
-    TILT_AND_ZEROS,
-    VALUE,
-    Z_ERROR,
-    Panels,
-    Starts,
-    Z,
+    SQUARE,
+    UNITS,
+    choose,
+    join,
+    product_at,
+    slope_of_wronskian,
 )
-from kernels.matching import assemble
 from kernels.options import entry, inner
-from kernels.panels import EPS, MAX_ORDER, taylor_order
+from kernels.records import EVERYTHING, SHOT
+from kernels.transfer import (
+    ERROR_AND_ZEROS,
+    FLUX,
+    NODE_SLOTS,
+    PANEL_SLOTS,
+    POWER_AND_SIZE,
+    SIZE_ERROR,
+    STATE_SLOTS,
+    VALUE,
+    carry,
+    expand,
+)
 
-# The tilt peaks at 1 when errors overtake f, but the nearest node may see only this much.
-_SWAMPED = 1e-3
-_ROUNDING = 1.5 * EPS  # the kick from rounding, a radian of phase
+_Z, _Z_ERROR, _STARTS = 0, 1, 2  # slots of the inputs; each start has three
 
 
 @inner
-def _summarise(
-    panels: Panels, begin: int, count: int, depth: int, given: Any, series: Any, table: Any
-) -> None:
-    """Expand `count` panels from `begin` for the pack in `given`."""
-    z, z_error = load(given, Z), real(load(given, Z_ERROR))
-    z_size, z_is_real = sqrt(abs2(z)), largest(fabs(imag(z))) == 0
-    half, powers, terms, growth = panels.half, panels.powers, panels.terms, panels.growth
-    length = 0.0
-    for p in range(begin, begin + count):
-        length += abs(half[p].real) + abs(half[p].imag)
-    for i in range(count):
-        p = begin + i
-        level = powers[p, 0] - z * (half[p] * half[p])
-        size = sqrt(abs2(level))
-        order = min(taylor_order(largest(size), growth, p), MAX_ORDER)
-        is_real = z_is_real and half[p].imag == 0
-        for j in range(terms[p] * is_real):
-            is_real &= powers[p, j].imag == 0
-        at = i * PANEL
-        if is_real:
-            taylor.summarise(powers, p, terms[p], real(level), order, depth, series, table, at)
-        else:
-            taylor.summarise(powers, p, terms[p], level, order, depth, series, table, at)
-        area = half[p].real ** 2 + half[p].imag ** 2
-        variation = abs(powers[p, 1].real) + abs(powers[p, 1].imag)
-        variation += abs(powers[p, 2].real) + abs(powers[p, 2].imag)
-        phase = sqrt(size + (variation + area / length**2))
-        kick = _ROUNDING * (phase + 0.3) + (z_error + 0.5 * EPS * z_size + panels.noise[p]) * (
-            area / phase
+def gather(courses: Any, z: np.ndarray, start: int, members: np.ndarray) -> tuple[int, int]:
+    """List the next shots that share their panels. Returns their number, and where to go on."""
+    count, index = 0, start
+    while index < len(z) and count < WIDTH:
+        course = courses[index]
+        if np.isfinite(z[index]) and course.first < course.last:
+            leader = courses[members[0] if count else index]
+            if course.first != leader.first or course.last != leader.last:
+                break
+            members[count] = index
+            count += 1
+        index += 1
+    return count, index
+
+
+@inner
+def load_starts(course: Any, z: complex, lane: int, shot: Any, inputs: np.ndarray) -> None:
+    for end in range(2):
+        at, flux = _STARTS + 3 * end, course.flux[end]
+        if course.outgoing[end] != 0:
+            gamma = decay_rate(course.slowness[end], course.limit[end], z, course.sheet[end])
+            shot.gamma[end], flux = gamma, flux + course.outgoing[end] * gamma
+        put(inputs, at, lane, course.value[end])
+        put(inputs, at + 1, lane, flux)
+        put(inputs, at + 2, lane, complex(course.error[end], course.flux_error[end]))
+
+
+@inner
+def _report(course: Any, match: np.ndarray, nodes: np.ndarray, lane: int, shot: Any) -> None:
+    shot.square, shot.slope = get(match, SQUARE, lane), get(match, SLOPE, lane)
+    shot.error = shot.zeros = 0.0
+    for end in range(2):
+        at, unit = end * STATE_SLOTS, get(match, UNITS + end, lane)
+        shot.value[end], shot.flux[end] = (
+            get(match, at + VALUE, lane) * unit,
+            get(match, at + FLUX, lane) * unit,
         )
-        store(table, at + SCALE, pair(phase * (1 / np.sqrt(area)), kick))
+        power, errors = (
+            get(match, at + POWER_AND_SIZE, lane),
+            get(match, at + ERROR_AND_ZEROS, lane),
+        )
+        shot.gain[end] = power.real + 0.5 * np.log2(power.imag)
+        shot.error += errors.real
+        shot.zeros += errors.imag
+        shot.size_error[end] = get(match, at + SIZE_ERROR, lane).real
+        shot.outermost[end] = get(match, OUTERMOST + end, lane)
+        if course.outgoing[end] != 0:
+            # Beyond the cut u is one exponential, whose integral is w∞u²/2γ.
+            length = (
+                (1 - 2 * end)
+                * course.outgoing[end]
+                * course.slowness[end]
+                * inverse(2 * shot.gamma[end])
+            )
+            shot.square += length * shot.outermost[end] ** 2
+            shot.slope += length * get(match, PRODUCTS + end, lane)
+    shot.wronskian = shot.value[0] * shot.flux[1] - shot.flux[0] * shot.value[1]
+    shot.phase, shot.impedance = get(match, PHASE, lane), get(match, IMPEDANCE_AND_NODE, lane).real
+    norm = get(match, NORM_AND_ERROR, lane)
+    shot.norm, shot.norm_error, shot.norm_power = (
+        norm.real,
+        norm.imag,
+        get(match, NORM_POWER, lane).real,
+    )
+    at = (course.anchor - course.first) * NODE_SLOTS
+    shot.anchor_value, shot.anchor_flux = get(nodes, at + VALUE, lane), get(nodes, at + FLUX, lane)
+    power = get(nodes, at + POWER_AND_SIZE, lane)
+    shot.anchor_power, shot.anchor_error = power.real, power.imag
 
 
 @inner
-def _carry(
-    half: np.ndarray, begin: int, count: int, end: int, given: Any, table: Any, nodes: Any
-) -> None:
-    """Carry f (`end` 0) or b (`end` 1) across all panels, and record it at every node."""
-    start_value, start_slope = load(given, START + 3 * end), load(given, START + 3 * end + 1)
-    start_node = real(load(given, START + 3 * end + 2))
-    start_tilt = imag(load(given, START + 3 * end + 2))
-    enter, leave = (RIGHT, LEFT) if end else (LEFT, RIGHT)
-    value, slope = start_value, start_slope
-    power = kicks = zeros = drift = least = lost = spread(0.0)
-    for step in range(count + 1):
-        node = count - step if end else step
-        waiting = start_node <= node if end else start_node >= node
-        k = real(load(table, min(node, count - 1) * PANEL + SCALE))
-        value, slope = where(waiting, start_value, value), where(waiting, start_slope, slope)
-        size = fma(abs2(value), k, abs2(slope) / k)
-        shift = floor(rough_log2(size) * 0.5)
-        shrink = exp2(0.0 - shift)
-        kicks = where(waiting, start_tilt * size, kicks) * shrink * shrink
-        value, slope, size = value * shrink, slope * shrink, size * shrink * shrink
-        power, zeros = where(waiting, 0.0, power) + shift, where(waiting, 0.0, zeros)
-        tilt = kicks / size
-        # Once errors have swamped f, they grow like f, and the tilt would wrongly fall again.
-        least = where(waiting, tilt, minimum(tilt, least))
-        lost = where(waiting, 0.0, where(tilt > maximum(100 * least, _SWAMPED), 1.0, lost))
-        tilt = maximum(tilt, lost)
-        drift = where(waiting, 0.0, where(tilt > 2 * least, maximum(tilt, drift), drift))
-        at = node * NODE + end * STATE
-        store(nodes, at + VALUE, value)
-        store(nodes, at + SLOPE, slope)
-        store(nodes, at + POWER_AND_SIZE, pair(power, size))
-        store(nodes, at + TILT_AND_ZEROS, pair(tilt, zeros))
-        store(nodes, at + DRIFT, drift)
-        if step == count:
-            break
-        at, h = (node - end) * PANEL, half[begin + node - end]
-        rise = slope * h
-        a = load(table, at + enter + 3) * value - load(table, at + enter + 1) * rise
-        b = load(table, at + enter) * rise - load(table, at + enter + 2) * value
-        store(table, at + CENTRE + 2 * end, a)
-        store(table, at + CENTRE + 2 * end + 1, b)
-        was_negative, is_negative = real(value) < 0.0, real(a) < 0.0
-        value = fma(a, load(table, at + leave), b * load(table, at + leave + 1))
-        slope = fma(a, load(table, at + leave + 2), b * load(table, at + leave + 3))
-        slope *= h.conjugate() * (1 / (h.real**2 + h.imag**2))
-        zeros += where(was_negative ^ is_negative, 1.0, 0.0)
-        zeros += where(is_negative ^ (real(value) < 0.0), 1.0, 0.0)
-        scale = load(table, at + SCALE)
-        far_size = fma(abs2(value), real(scale), abs2(slope) / real(scale))
-        kicks = fma(imag(scale), size + far_size, kicks)
+def _blank(count: int) -> np.ndarray:
+    shots = np.empty(count, SHOT)
+    numbers = shots.view(np.float64)
+    for i in range(len(numbers)):
+        numbers[i] = np.nan
+    return shots
 
 
 @entry
 def shoot(
-    panels: Panels,
-    starts: Starts,
+    panels: np.ndarray,
+    series: np.ndarray,
+    courses: np.ndarray,
     z: np.ndarray,
     z_error: np.ndarray,
     depth: int,
-    match: np.ndarray,
+    gauge: int,
+    at_anchor: bool,
     trace: np.ndarray,
 ) -> np.ndarray:
-    """Solve every lane (job, lane) whose z is not NaN, and return the rows (row, job, lane).
+    """A SHOT for each course, all NaN where that has no panels or z is NaN.
 
-    `match` holds each job's matching node. Unless it is empty, `trace` (3, node, lane) receives
-    u, u' and (power of two + i·error of u) at every node. Job j's nodes start at offsets[j] + j.
+    The norm is that of e^{gauge·B}u. Unless it is empty, `trace` gets a STATE of u at each node
+    of the last course.
     """
-    jobs, width = z.shape
-    offsets = panels.offsets
-    result = np.full((ROWS, jobs, width), complex(np.nan, np.nan))
-    longest = 0
-    for job in range(jobs):
-        longest = max(longest, offsets[job + 1] - offsets[job])
-    series, given = slots(taylor.SERIES_SLOTS), slots(INPUTS)
-    table, nodes = slots(longest * PANEL), slots((longest + 1) * NODE)
-    found, out = slots(NODE + 1), slots(ROWS + 1)
-    active = np.empty(width, np.int64)
-    for job in range(jobs):
-        busy = 0
-        for n in range(width):
-            if np.isfinite(z[job, n]) and starts.node[0, job, n] < starts.node[1, job, n]:
-                active[busy] = n
-                busy += 1
-        for base in range(0, busy, WIDTH):
-            filled = min(WIDTH, busy - base)
-            low, high = longest, 0
-            for i in range(filled):
-                low = min(low, starts.node[0, job, active[base + i]])
-                high = max(high, starts.node[1, job, active[base + i]])
-            for i in range(WIDTH):
-                n = active[base + min(i, filled - 1)]
-                put(given, Z, i, z[job, n])
-                put(given, Z_ERROR, i, complex(z_error[job, n]))
-                for end in range(2):
-                    at = START + 3 * end
-                    put(given, at, i, starts.value[end, job, n])
-                    put(given, at + 1, i, starts.slope[end, job, n])
-                    node = starts.node[end, job, n] - low
-                    put(given, at + 2, i, complex(node, starts.tilt[end, job, n]))
-            begin, count = offsets[job] + low, high - low
-            _summarise(panels, begin, count, depth, given, series, table)
-            for end in range(2):
-                _carry(panels.half, begin, count, end, given, table, nodes)
-            meet = AT_PEAK if match[job] == AT_PEAK else max(match[job] - low, 0)
-            assemble(panels.half, begin, count, depth, meet, given, table, nodes, found, out)
-            for i in range(filled):
-                n = active[base + i]
-                for row in range(ROWS):
-                    result[row, job, n] = get(out, row, i)
-                sizes = get(out, ROWS, i)
-                result[GAINS, job, n] += 0.5 * complex(np.log2(sizes.real), np.log2(sizes.imag))
-                if trace.size:
-                    for node in range(count + 1):
-                        for row in range(3):
-                            trace[row, begin + job + node, n] = get(nodes, node * NODE + row, i)
-    return result
+    shots, longest = _blank(len(z)), 0
+    for course in courses:
+        longest = max(longest, course.last - course.first)
+    room, inputs, match = slots(taylor.SERIES_SLOTS), slots(_STARTS + 6), slots(MATCH_SLOTS)
+    table, nodes = slots(longest * PANEL_SLOTS), slots((longest + 1) * NODE_SLOTS)
+    members, index = np.empty(WIDTH, np.int64), 0
+    while True:
+        count, index = gather(courses, z, index, members)
+        if not count:
+            return shots
+        for lane in range(WIDTH):
+            i = members[min(lane, count - 1)]
+            put(inputs, _Z, lane, z[i])
+            put(inputs, _Z_ERROR, lane, complex(z_error[i] if len(z_error) else 0.0))
+            load_starts(courses[i], z[i], lane, shots[i], inputs)
+        course = courses[members[0]]
+        own, own_series = panels[course.first : course.last], series[course.first : course.last]
+        expand(
+            own,
+            own_series,
+            load(inputs, _Z),
+            real(load(inputs, _Z_ERROR)),
+            depth,
+            gauge,
+            room,
+            table,
+        )
+        for end in range(2):
+            at = _STARTS + 3 * end
+            carry(
+                own, end, load(inputs, at), load(inputs, at + 1), load(inputs, at + 2), table, nodes
+            )
+        wanted = course.anchor - course.first if at_anchor else AT_PEAK
+        choose(len(own), wanted, table, nodes, match)
+        if depth == EVERYTHING:
+            store(match, SLOPE, slope_of_wronskian(own, table, nodes, match))
+        for end in range(2):
+            store(match, PRODUCTS + end, product_at(nodes, match, end * len(own)))
+        join(own, depth, gauge, table, nodes, match)
+        for lane in range(count):
+            _report(courses[members[lane]], match, nodes, lane, shots[members[lane]])
+        for node in range(min(len(trace), len(own) + 1)):
+            state, at = trace[node], node * NODE_SLOTS
+            state.value, state.flux = get(nodes, at + VALUE, 0), get(nodes, at + FLUX, 0)
+            power = get(nodes, at + POWER_AND_SIZE, 0)
+            state.power, state.error = power.real, power.imag

@@ -1,31 +1,40 @@
 """The hot loop: the two fundamental solutions of one panel, for a pack of z.
 
-c and s solve d²u/ds² = (q(s) − half²z)u with c(0) = s'(0) = 1 and c'(0) = s(0) = 0. Their Taylor
-coefficients obey (k + 2)(k + 1)·u[k+2] = Σ q[j]·u[k−j].
+c and s solve the panel's equation (see `kernels.panels`) with (u, v) = (1, 0) and (0, 1) at its
+centre. On a PLAIN panel their Taylor coefficients obey (k + 2)(k + 1)·u[k+2] = Σ q[j]·u[k−j].
 
-`level` is q[0] − half²z. Given as a real pack, it selects a copy of this code in real arithmetic.
+`level` is q[0] − z·w̃. Given as a real pack, it selects a copy of this code in real arithmetic.
 """
 
 from typing import Any
 
 import numpy as np
 
-from kernels.lanes import abs2, conj, fma, like, load_like, pair, spread, store
-from kernels.layout import BOTH, CC, CROSS, CS, LEFT, NOTHING, RIGHT, SQUARES, SS
+from kernels.coefficients import size
+from kernels.lanes import abs2, conj, fma, like, load, load_like, pair, spread, store
 from kernels.options import inner
-from kernels.panels import MAX_ORDER
+from kernels.panels import MOST_ORDER
+from kernels.records import EVERYTHING, NOTHING, SAMPLES
 
-SERIES_SLOTS = 2 * (MAX_ORDER + 4)
+# Slots of a panel in a table: u of c and s, and v of c and s, at each end; then integrals over s.
+LEFT, RIGHT = 0, 4
+SQUARES, CROSS = 8, 9  # ∫|w̃||c|² + i∫|w̃||s|², and ∫|w̃|c·conj(s), both over |w̃(0)|
+CC, CS, SS = 10, 11, 12  # ∫w̃c², ∫w̃cs and ∫w̃s², over w̃(0)
+SUMMARY = 13
+_FLUXES = 2 * (MOST_ORDER + 4)  # where the series of v start, and then the packs of q − z·w̃
+SERIES_SLOTS = 2 * _FLUXES + SAMPLES
 
 _NODES, _WEIGHTS = (array[7:] for array in np.polynomial.legendre.leggauss(14))
-_POWERS = _NODES[:, None] ** np.arange(MAX_ORDER + 4)
-_RECIPROCALS = 1 / ((np.arange(MAX_ORDER + 4) + 1.0) * (np.arange(MAX_ORDER + 4) + 2))
+_POWERS = _NODES[:, None] ** np.arange(MOST_ORDER + 4)
+_RECIPROCALS = 1 / ((np.arange(MOST_ORDER + 4) + 1.0) * (np.arange(MOST_ORDER + 4) + 2))
 # Near the centre the late terms of a series do not count.
 _SHARE_OF_TERMS = np.log(8) / np.log(8 / _NODES)
+# A varying weight needs more nodes.
+_FINE_NODES, _FINE_WEIGHTS = np.polynomial.legendre.leggauss(18)
 
 
 @inner
-def _expand(q: np.ndarray, p: int, terms: int, level: Any, order: int, series: np.ndarray) -> None:
+def _expand_plain(q: Any, terms: int, level: Any, order: int, series: np.ndarray) -> None:
     """Fill `series` with the coefficients of c and s, interleaved."""
     zero, one = spread(0j), spread(1 + 0j)
     store(series, 0, one)
@@ -38,12 +47,12 @@ def _expand(q: np.ndarray, p: int, terms: int, level: Any, order: int, series: n
         c, s = load_like(level, series, 2 * k), load_like(level, series, 2 * k + 1)
         c_even, s_even, c_odd, s_odd = level * c, level * s, level * c_above, level * s_above
         for j in range(1, min(terms, k + 1)):
-            coefficient = like(level, q[p, j])
+            coefficient = like(level, q[j])
             c_odd, s_odd = fma(coefficient, c, c_odd), fma(coefficient, s, s_odd)
             c, s = load_like(level, series, 2 * (k - j)), load_like(level, series, 2 * (k - j) + 1)
             c_even, s_even = fma(coefficient, c, c_even), fma(coefficient, s, s_even)
         if k + 1 < terms:
-            c_odd += like(level, q[p, k + 1])
+            c_odd += like(level, q[k + 1])
         store(series, 2 * k + 4, c_even * _RECIPROCALS[k])
         store(series, 2 * k + 5, s_even * _RECIPROCALS[k])
         store(series, 2 * k + 6, c_odd * _RECIPROCALS[k + 1])
@@ -51,7 +60,7 @@ def _expand(q: np.ndarray, p: int, terms: int, level: Any, order: int, series: n
 
 
 @inner
-def _sum_at_ends(level: Any, series: np.ndarray, order: int, summary: np.ndarray, at: int) -> None:
+def _sum_at_ends(level: Any, series: np.ndarray, order: int, table: np.ndarray, at: int) -> None:
     """c, s and their derivatives at s = ±1, smallest terms first."""
     for solution in range(2):
         even = odd = even_slope = odd_slope = like(level, 0j)
@@ -62,15 +71,15 @@ def _sum_at_ends(level: Any, series: np.ndarray, order: int, summary: np.ndarray
             )
             even, even_slope = even + a, fma(a, k, even_slope)
             odd, odd_slope = odd + b, fma(b, k + 1, odd_slope)
-        store(summary, at + LEFT + solution, even - odd)
-        store(summary, at + LEFT + 2 + solution, odd_slope - even_slope)
-        store(summary, at + RIGHT + solution, even + odd)
-        store(summary, at + RIGHT + 2 + solution, odd_slope + even_slope)
+        store(table, at + LEFT + solution, even - odd)
+        store(table, at + LEFT + 2 + solution, odd_slope - even_slope)
+        store(table, at + RIGHT + solution, even + odd)
+        store(table, at + RIGHT + 2 + solution, odd_slope + even_slope)
 
 
 @inner
-def _integrate(
-    level: Any, series: np.ndarray, order: int, bilinear: bool, summary: np.ndarray, at: int
+def _integrate_plain(
+    level: Any, series: np.ndarray, order: int, bilinear: bool, table: np.ndarray, at: int
 ) -> None:
     """The integrals of products of c and s, by Gauss's rule on pairs of nodes ±s.
 
@@ -94,26 +103,96 @@ def _integrate(
             cc = fma(fma(c_even, c_even, c_odd * c_odd), weight, cc)
             cs = fma(fma(c_even, s_even, c_odd * s_odd), weight, cs)
             ss = fma(fma(s_even, s_even, s_odd * s_odd), weight, ss)
-    store(summary, at + SQUARES, squares)
-    store(summary, at + CROSS, cross)
-    store(summary, at + CC, cc)
-    store(summary, at + CS, cs)
-    store(summary, at + SS, ss)
+    store(table, at + SQUARES, squares)
+    store(table, at + CROSS, cross)
+    store(table, at + CC, cc)
+    store(table, at + CS, cs)
+    store(table, at + SS, ss)
 
 
 @inner
-def summarise(
-    q: np.ndarray,
-    p: int,
-    terms: int,
-    level: Any,
-    order: int,
-    depth: int,
-    series: np.ndarray,
-    summary: np.ndarray,
-    at: int,
-) -> None:
-    _expand(q, p, terms, level, order, series)
-    _sum_at_ends(level, series, order, summary, at)
+def summarise_plain(panel: Any, level: Any, depth: int, series: Any, table: Any, at: int) -> None:
+    _expand_plain(panel.q, panel.terms, level, panel.order, series)
+    _sum_at_ends(level, series, panel.order, table, at)
     if depth != NOTHING:
-        _integrate(level, series, order, depth == BOTH, summary, at)
+        _integrate_plain(level, series, panel.order, depth == EVERYTHING, table, at)
+
+
+@inner
+def _expand_general(panel: Any, own: np.ndarray, z: Any, series: np.ndarray) -> None:
+    """(k + 1)·u[k+1] = Σ r[j]v[k−j] − β̃[j]u[k−j], and (k + 1)·v[k+1] likewise."""
+    drifts = own[2, 0] != 0 or own[2, 1] != 0
+    for j in range(panel.terms):
+        store(series, 2 * _FLUXES + j, panel.q[j] - z * own[1, j])
+    for solution in range(2):
+        store(series, solution, spread(complex(1 - solution)))
+        store(series, _FLUXES + solution, spread(complex(solution)))
+    for k in range(panel.order + 1):
+        c = s = c_flux = s_flux = spread(0j)
+        for j in range(min(panel.terms, k + 1)):
+            at, level = 2 * (k - j), load(series, 2 * _FLUXES + j)
+            c_then, s_then = load(series, at), load(series, at + 1)
+            c_flux_then, s_flux_then = load(series, _FLUXES + at), load(series, _FLUXES + at + 1)
+            c, s = fma(own[0, j], c_flux_then, c), fma(own[0, j], s_flux_then, s)
+            c_flux, s_flux = fma(level, c_then, c_flux), fma(level, s_then, s_flux)
+            if drifts:
+                c, s = fma(-own[2, j], c_then, c), fma(-own[2, j], s_then, s)
+                c_flux = fma(own[2, j], c_flux_then, c_flux)
+                s_flux = fma(own[2, j], s_flux_then, s_flux)
+        store(series, 2 * k + 2, c * (1 / (k + 1)))
+        store(series, 2 * k + 3, s * (1 / (k + 1)))
+        store(series, _FLUXES + 2 * k + 2, c_flux * (1 / (k + 1)))
+        store(series, _FLUXES + 2 * k + 3, s_flux * (1 / (k + 1)))
+
+
+@inner
+def _horner(series: np.ndarray, first: int, order: int, s: float) -> Any:
+    """c and s at one place, from the interleaved coefficients that start at `first`."""
+    one = other = spread(0j)
+    for k in range(order + 1, -1, -1):
+        one = fma(one, s, load(series, first + 2 * k))
+        other = fma(other, s, load(series, first + 2 * k + 1))
+    return one, other
+
+
+@inner
+def _integrate_general(panel: Any, own: Any, gauge: int, series: Any, table: Any, at: int) -> None:
+    """The norms are those of e^{gauge·B}u, with B counted from the centre."""
+    squares = cross = cc = cs = ss = spread(0j)
+    over_weight = panel.weight.conjugate() * (1 / size(panel.weight)) * (1 / size(panel.weight))
+    for i, node in enumerate(_FINE_NODES):
+        weight, rise = 0j, 0.0
+        for j in range(panel.terms - 1, -1, -1):
+            weight, rise = weight * node + own[1, j], (rise + own[2, j].real / (j + 1)) * node
+        weight *= _FINE_WEIGHTS[i] * over_weight
+        density = size(weight) * np.exp(2 * gauge * rise)
+        c, s = _horner(series, 0, panel.order, node)
+        squares, cross = (
+            fma(pair(abs2(c), abs2(s)), density, squares),
+            fma(c * conj(s), density, cross),
+        )
+        cc, cs, ss = fma(c * c, weight, cc), fma(c * s, weight, cs), fma(s * s, weight, ss)
+    for slot, integral in ((SQUARES, squares), (CROSS, cross), (CC, cc), (CS, cs), (SS, ss)):
+        store(table, at + slot, integral)
+
+
+@inner
+def summarise_general(
+    panel: Any, own: Any, z: Any, depth: int, gauge: int, series: Any, table: Any, at: int
+) -> None:
+    _expand_general(panel, own, z, series)
+    for slot, s in ((LEFT, -1.0), (RIGHT, 1.0)):
+        for part in range(2):
+            of_c, of_s = _horner(series, part * _FLUXES, panel.order, s)
+            store(table, at + slot + 2 * part, of_c)
+            store(table, at + slot + 2 * part + 1, of_s)
+    if depth != NOTHING:
+        _integrate_general(panel, own, gauge, series, table, at)
+
+
+@inner
+def summarise_jump(strength: complex, table: np.ndarray, at: int) -> None:
+    """Across strength·δ(t − t₀) the flux gains strength·u."""
+    for slot in range(SUMMARY):
+        store(table, at + slot, spread(1 + 0j if slot < SQUARES and slot % 4 % 3 == 0 else 0j))
+    store(table, at + RIGHT + 2, spread(strength))

@@ -18,7 +18,6 @@ from sweep.engine.run import Run
 from sweep.errors import SweepError, suggestion
 from sweep.report.selection import select_cells
 from sweep.report.summary import troubles
-from sweep.solver.posed import require_posed
 from sweep.store.datasets import from_blocks, open_result
 from sweep.store.layout import Layout
 from sweep.store.origin import with_origin
@@ -49,6 +48,8 @@ def run(
     `scheduler` at an address, or else to local `workers`. `force` replaces an existing result,
     and `extend` adds to it the cells of new values on its axes.
     """
+    from sweep.solver import require_posed  # Numba takes a while to import.
+
     sweeps = list(read_sweeps(Path(file), [] if name is None else [name], require_posed))
     if len(sweeps) > 1:
         raise SweepError(f"name one of the sweeps in {file}: {', '.join(s.name for s in sweeps)}")
@@ -101,13 +102,13 @@ def solve(potential: Formula, **keys: Any) -> xr.Dataset:
     formula, or a vectorised function of x that takes the parameters as keywords. Long work shows
     a progress bar, unless `progress=False` is given.
     """
-    from sweep.solver.block import solve_block  # Numba takes a while to import.
-    from sweep.solver.spectrum import Family
+    from sweep.solver import Family, solve_block
 
     # No axis can be True or False, so a parameter may still have this name.
     progress = keys.pop("progress") if isinstance(keys.get("progress"), bool) else True
     sweep = _define(potential, keys)
     layout, family = Layout.of(sweep), Family(sweep)
+    family.require_posed()
     boxes = boxes_with_progress(layout.blocks, progress)
     cube = from_blocks(layout, [solve_block(family, box) for box in boxes])
     return _warn_of_troubles(with_origin(cube, sweep))
@@ -135,7 +136,6 @@ def _define(potential: Formula, arguments: dict[str, Any]) -> Sweep:
         known = SweepKeys.model_fields.keys() - set(place[1:])
         hint = suggestion(place[1], known) if place[:1] == ("axes",) and len(place) > 1 else ""
         raise SweepError(f"{error}{hint if 'mean' in hint else ''}") from None
-    require_posed(sweep)
     return sweep
 
 

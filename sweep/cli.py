@@ -86,7 +86,7 @@ def _write(texts: Iterable[str]) -> None:
 
 def _read(file: Path, names: tuple[str, ...] = ()) -> list["Sweep"]:
     from sweep.definition.file import read_sweeps
-    from sweep.solver.posed import require_posed
+    from sweep.solver import require_posed
 
     return list(read_sweeps(file, names, require_posed))
 

@@ -4,7 +4,7 @@ import pytest
 from helpers import ABSENT, BARRIER, FAILED, OK, assert_right, reasons
 
 import sweep
-from sweep.solver import contour
+from sweep.solver.eigenvalues import contour
 
 
 @pytest.mark.parametrize(("formula", "lift"), [("x**2", 0), ("x**2 + 2j*x", 1)])
@@ -76,8 +76,8 @@ def test_the_width_follows_the_fullest_cell():
 
 
 def test_a_root_that_is_counted_but_not_found_is_reported(monkeypatch):
-    monkeypatch.setattr(contour, "_MOST_LEVELS", 1)
-    monkeypatch.setattr(contour, "_guesses", lambda boxes, _: np.full((len(boxes), 3), np.nan + 0j))
+    monkeypatch.setattr(contour, "_MOST_LEVELS", 0)
+    monkeypatch.setattr(contour, "_guesses", lambda count, known: np.full(1, np.nan + 0j))
     with pytest.warns(RuntimeWarning, match="disagree"):
         cube = sweep.solve("x**2 + 1j", window={"re": [0.5, 1.5], "im": [0.5, 1.5]})
     assert cube["count"] == 1 and cube.status.item() == FAILED

@@ -7,8 +7,7 @@ import platform
 from sweep.definition.blocks import Box
 from sweep.definition.stored import from_text
 from sweep.definition.variables import Cells
-from sweep.solver.block import solve_block
-from sweep.solver.spectrum import Family
+from sweep.solver import Family, solve_block
 
 # glibc's M_TRIM_THRESHOLD, M_TOP_PAD and M_MMAP_THRESHOLD, in MiB.
 _MALLOC_OPTIONS = {-1: 128, -2: 64, -3: 32}

@@ -106,8 +106,8 @@ def redefined(cube: xr.Dataset, **keys: Any) -> Sweep:
         for name in sweep.axes
         if name not in ("re", "im")
     }
-    kept = {key: value for key, value in sweep.written.items() if key not in ("map", "window")}
+    dropped = ("map", "window", "pseudospectrum", "outputs")
+    kept = {key: value for key, value in sweep.written.items() if key not in dropped}
     same: dict[str, Any] = {"axes": axes, "follow_from": sweep.follow_from, "method": "auto"}
-    if callable(sweep.operator.potential):
-        same["potential"] = sweep.operator.potential
+    same |= {key: part for key in _COEFFICIENTS if callable(part := getattr(sweep.operator, key))}
     return build_sweep(sweep.name, kept | same | keys)

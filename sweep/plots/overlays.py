@@ -6,25 +6,16 @@ import numpy as np
 import xarray as xr
 
 from sweep.plots.context import redefined
-from sweep.solver.numbering import is_bound
-from sweep.solver.paths import contour
-from sweep.solver.spectrum import Family, grid_points
-from sweep.solver.survey import Survey
-from sweep.solver.window import find_all
+from sweep.solver import Geometry, window_eigenvalues
 from sweep.store.origin import sweep_of
 
 _DIRECTIONS = 721
 
 
-@np.errstate(all="ignore")
-def _survey(cube: xr.Dataset) -> Survey | None:
+def _geometry(cube: xr.Dataset) -> Geometry | None:
     """None unless the selection has a single operator."""
     sweep = redefined(cube, **({} if cube.attrs["kind"] == "cube" else _whole(0j, 0j)))
-    if any(len(sweep.axes[name]) > 1 for name in sweep.parameters):
-        return None
-    return Survey(
-        sweep.operator, grid_points({name: sweep.axes[name] for name in sweep.parameters})
-    )
+    return None if any(len(sweep.axes[name]) > 1 for name in sweep.parameters) else Geometry(sweep)
 
 
 def _whole(low: complex, high: complex) -> dict[str, Any]:
@@ -40,13 +31,10 @@ def _reach(axes: Any) -> float:
 
 
 def draw_continuum(axes: Any, cube: xr.Dataset, colour: str = "black") -> None:
-    survey, name = _survey(cube), "rotated continuum"
-    if survey is None:
-        return
-    for limit in np.unique(survey.limit[np.isfinite(survey.limit)]):
-        for theta in _angles(cube):
-            reach = _reach(axes) / abs(survey.operator.kinetic) + abs(limit)
-            ray = survey.operator.kinetic * (limit + np.array([0, reach]) * np.exp(-1j * theta))
+    geometry, name = _geometry(cube), "rotated continuum"
+    for theta in _angles(cube):
+        for start, direction in geometry.continua(theta) if geometry else ():
+            ray = start + np.array([0, _reach(axes) + abs(start)]) * direction
             axes.plot(
                 ray.real, ray.imag, "--", color=colour, lw=1, label=name, scalex=False, scaley=False
             )
@@ -56,25 +44,17 @@ def draw_continuum(axes: Any, cube: xr.Dataset, colour: str = "black") -> None:
 @np.errstate(all="ignore")
 def draw_numerical_range(axes: Any, cube: xr.Dataset) -> None:
     """The hull of V on the ray, plus m·e^{−iθ}·[0, ∞), holds every eigenvalue (paper, §5.3)."""
-    survey, angles = _survey(cube), _angles(cube)
-    if survey is None or len(angles) > 1 or any(survey.operator.conditions):
+    geometry, angles = _geometry(cube), _angles(cube)
+    if geometry is None or len(angles) > 1 or not (bound := geometry.numerical_range(angles[0])):
         return
-    coarse = survey.x[0][np.isfinite(survey.x[0])]
-    x = np.interp(np.arange(0, len(coarse) - 1, 1 / 64), np.arange(len(coarse)), coarse)
-    t = contour(survey, np.zeros(len(x), int), x, angles[0])
-    kinetic, reach = survey.operator.kinetic, _reach(axes)
-    v = kinetic * survey.potential(t[None], survey.points, x[None])[0]
-    v = v[np.isfinite(v)]
-    # Between breakpoints the contour is not turned, and nor is the kinetic term.
-    turns = [-angles[0], *([0.0] if survey.pins.shape[1] > 1 else [])]
-    rays = kinetic * np.exp(1j * np.array(turns))
+    (v, rays), reach = bound, _reach(axes)
     centre = complex(np.mean(axes.get_xlim()), np.mean(axes.get_ylim()))
     corners = centre + reach * np.array([-1 - 1j, 1 - 1j, 1 + 1j, -1 + 1j])
     normals = (
         np.exp(1j * np.linspace(0.5 * np.pi, 1.5 * np.pi, _DIRECTIONS)) * rays[0] / abs(rays[0])
     )
     for normal in normals:
-        if ((rays / normal).real <= 1e-12 * abs(kinetic)).all():
+        if ((rays / normal).real <= 1e-12 * abs(rays)).all():
             corners = _clip(corners, normal, (v / normal).real.max())
     limits = axes.axis()
     axes.fill(
@@ -102,13 +82,5 @@ def eigenvalues_on_map(cube: xr.Dataset) -> np.ndarray:
     """Those that the map's θ uncovers, of its parity. Other zeros of F are not eigenvalues."""
     re, im = cube["re"].values, cube["im"].values
     sweep = redefined(cube, **_whole(complex(re.min(), im.min()), complex(re.max(), im.max())))
-    original, family = sweep_of(cube).map, Family(sweep)
-    assert original and sweep.window
-    parity = original.parity
-    with np.errstate(all="ignore"):
-        survey = family.survey({name: sweep.axes[name] for name in sweep.parameters})
-        roots = find_all(survey, sweep.window, family.theta).roots
-        kept = is_bound(survey, roots, family.theta[0]) & (
-            (parity is None) | (roots.parity == parity)
-        )
-    return np.asarray(roots.z[kept] * sweep.operator.kinetic)
+    original = sweep_of(cube).map
+    return window_eigenvalues(sweep, original.parity if original else None)

@@ -12,9 +12,7 @@ from sweep.definition.evaluate import evaluate, require_names
 from sweep.definition.formula import parse
 from sweep.definition.model import Sweep
 from sweep.errors import SweepError
-from sweep.solver.block import solve_block
-from sweep.solver.eigenfunction import Eigenfunction
-from sweep.solver.spectrum import Family
+from sweep.solver import Family, eigenfunction, solve_block
 from sweep.store.datasets import from_blocks
 from sweep.store.layout import Layout
 
@@ -26,35 +24,34 @@ def with_eigenfunctions(sweep: Sweep, x: Any, perturbation: Any) -> xr.Dataset:
     if sweep.kind != "cube":
         raise SweepError("eigenfunctions need an axis n, not a window or a map")
     layout, family = Layout.of(sweep), Family(dataclasses.replace(sweep, method="auto"))
+    family.require_posed()
     boxes = map(layout.blocks.box, range(len(layout.blocks)))
     cube = from_blocks(layout, [solve_block(family, box) for box in boxes])
     functions, places = {}, {}
     for index in map(tuple, np.argwhere(np.isfinite(cube["log10_kappa"].values))):
         place = {name: sweep.axes[name][i] for name, i in zip(sweep.axes, index, strict=True)}
         places[index] = {name: place[name] for name in sweep.parameters}
-        functions[index] = Eigenfunction.of(family, place, cube["log10_kappa"].values[index])
-    grid = _grid(sweep, x, list(functions.values()))
+        functions[index] = eigenfunction(family, place)
+    grid = _grid(x, family.domain, [function.extent() for function in functions.values()])
     f = np.full((*sweep.shape, len(grid)), np.nan, complex)
     for index, function in functions.items():
-        f[index] = function(grid)[0]
+        f[index] = function(grid, cube["log10_kappa"].values[index])
     cube = cube.assign_coords(x=grid).assign(f=((*sweep.axes, "x"), f))
     if perturbation is None:
         return cube
     shift, error = np.full(sweep.shape, np.nan, complex), np.full(sweep.shape, np.nan)
     for index, function in functions.items():
-        known = sweep.operator.constants | places[index]
+        known = sweep.operator.known | places[index]
         shift[index], error[index] = function.shift(_as_function(perturbation, known))
     # Dataset.shift is a method, so the variable needs another name.
     names = tuple(sweep.axes)
     return cube.assign(eigenvalue_shift=(names, shift), eigenvalue_shift_error=(names, error))
 
 
-def _grid(sweep: Sweep, x: Any, functions: list[Eigenfunction]) -> np.ndarray:
-    low, high = sweep.operator.domain
+def _grid(x: Any, domain: tuple[float, float], extents: list[tuple[float, float]]) -> np.ndarray:
+    low, high = domain
     if x is None:
-        ends = [end for function in functions for end in function.extent()] or [
-            np.clip(0, low, high)
-        ]
+        ends = [end for extent in extents for end in extent] or [np.clip(0, low, high)]
         return np.unique(np.linspace(min(ends), max(ends), _DEFAULT_POINTS))
     try:
         grid = axis_values(x)

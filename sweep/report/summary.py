@@ -10,7 +10,7 @@ import numpy as np
 from ruamel.yaml import YAML
 
 from sweep.definition.model import Sweep
-from sweep.definition.variables import EXPLANATIONS, NAMES, VARIABLES, Status
+from sweep.definition.variables import EXPLANATIONS, VARIABLES, Status
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -33,7 +33,7 @@ def _shape(sizes: Mapping[Any, int]) -> str:
 
 
 def outline(sweep: Sweep) -> str:
-    size = sweep.size * sum(np.dtype(VARIABLES[name].dtype).itemsize for name in NAMES[sweep.kind])
+    size = sweep.size * sum(np.dtype(VARIABLES[name].dtype).itemsize for name in sweep.variables)
     amount = (
         f"{sweep.size:,} cells, {size / 1e6:,.3g} MB"
         if size < 1e9

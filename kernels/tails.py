@@ -1,0 +1,257 @@
+"""The tail of a path, and where it may be cut off, from WKB exponents alone.
+
+Between two probes a solution grows or decays by the *action* Re √(γ²dt²). Where the radicand
+crosses the negative axis the two solutions swap roles: the tail *stalls*.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kernels.coefficients import Coefficients, decay_rate, filled, normal_form, size
+from kernels.ends import HUGE
+from kernels.lanes import (
+    WIDTH,
+    abs2,
+    fabs,
+    fma,
+    imag,
+    largest,
+    load,
+    maximum,
+    minimum,
+    put,
+    real,
+    slots,
+    spread,
+    sqrt,
+    where,
+)
+from kernels.options import inner
+from kernels.records import ANGLES, BENDS, EPS, FALLING, OPEN
+from kernels.survey import SEALING_ACTION
+
+DEPTH = 19.0  # the action after which a solution's square has fallen below rounding
+_NEGLIGIBLE_HUMP = 17.0  # one that lies this much action below the peak adds under 1e-14 to κ
+# Broad resonances that live outside a barrier lie below this angle from the threshold.
+OUTSIDE_ANGLE = -0.5
+_NEAR = 2 * np.sinh(np.arange(97) * np.log(2) / 12)
+_PROBES = np.concatenate([_NEAR, _NEAR[-1] * 2 ** np.cumsum([0.25] * 20 + [0.5] * 44)])
+_FINER = 4
+
+
+class Tail(NamedTuple):
+    """Three straight legs from `anchor`. Distances along it are measured from there."""
+
+    anchor: complex
+    directions: tuple[complex, complex, complex]
+    bends: tuple[float, float]
+    inset: float  # the distance at which it starts
+    branch: float
+
+
+@inner
+def lay_tail(survey: Any, end: Any, side: int, path: Any, anchor: complex, inset: float) -> Tail:
+    a, b, c = path[ANGLES + 3 * side], path[ANGLES + 3 * side + 1], path[ANGLES + 3 * side + 2]
+    if c != 0 or end.kind == FALLING:
+        c = min(max(c, end.turns[0]), end.turns[1])
+    first = max(path[BENDS + 2 * side] + 24, 1.0)
+    second = first + max(path[BENDS + 2 * side + 1] + 12, 1.0)
+    return Tail(
+        anchor,
+        (end.direction * _turn(a), end.direction * _turn(b), end.direction * _turn(c)),
+        (inset + _reach(survey, first), inset + _reach(survey, second)),
+        inset,
+        anchor.real + (2 * side - 1) * (1 + abs(anchor.real) + 2 * end.reach),
+    )
+
+
+@inner
+def _turn(angle: float) -> complex:
+    return complex(np.cos(angle), np.sin(angle))
+
+
+@inner
+def _reach(survey: Any, steps: float) -> float:
+    return survey.scale * _PROBES[min(int(steps), 116)]
+
+
+@inner
+def along(tail: Tail, distance: float) -> complex:
+    first, second, third = tail.directions
+    t = tail.anchor + first * distance + (second - first) * max(distance - tail.bends[0], 0.0)
+    return t + (third - second) * max(distance - tail.bends[1], 0.0)
+
+
+@inner
+def _distances(tail: Tail, survey: Any, marks: np.ndarray, sign: int, split: int) -> np.ndarray:
+    """Of the probes: geometric, and a close pair on each landmark, lest it be stepped over."""
+    distances, used = np.empty(split * len(_PROBES) + 2 * len(marks)), 1
+    distances[0] = tail.inset
+    for i in range(1, split * (len(_PROBES) - 1)):
+        low, high = _PROBES[i // split], _PROBES[i // split + 1]
+        distance = tail.inset + survey.scale * (low + (high - low) * (i % split) / split)
+        for k in range(len(marks)):
+            mark = sign * (marks[k if sign > 0 else len(marks) - 1 - k] - tail.anchor.real)
+            if max(distances[used - 1], survey.scale) < mark < distance * (1 - 2e-9):
+                distances[used], distances[used + 1] = mark, mark * (1 + 1e-9)
+                used += 2
+        distances[used] = distance
+        used += 1
+    return distances[:used]
+
+
+@inner
+def _spins(form: np.ndarray, limit: complex, weakest: float) -> bool:
+    """Whether U, while it matters, turns too fast for the probes to follow."""
+    count = 0
+    for i in range(len(form) - 1):
+        turn = (form[i + 1, 0] - limit) * (form[i, 0] - limit).conjugate()
+        count += turn.real < 0.3 * abs(turn.imag) and size(turn) > 0.25 * weakest**2
+    return count > 2
+
+
+@inner
+def _unseen_dip(form: np.ndarray, i: int, square: complex) -> float:
+    """How much lower Re γ²dt² may go between the probes, near one at which it is least."""
+    if not 0 < i < len(form) - 1:
+        return 0.0
+    behind = ((form[i - 1, 0] - form[i, 0]) * square).real
+    ahead = ((form[i + 1, 0] - form[i, 0]) * square).real
+    return 0.5 * (behind + ahead) if behind > 0 and ahead > 0 else 0.0
+
+
+@inner
+def _has_settled(end: Any, form: np.ndarray, i: int) -> bool:
+    return (
+        size(form[i, 1] - end.kinetic) <= 2 * EPS * size(end.kinetic)
+        and size(form[i, 2] - end.slowness) <= 4 * EPS * size(end.slowness)
+        and size(form[i, 3] - end.beta) <= 4 * EPS * size(end.beta) + 1e-30
+    )
+
+
+@inner
+def _scan(t: Any, distances: Any, form: Any, end: Any, how: Any, z: Any, barrier: Any) -> Any:
+    """Walk outwards, and return the three distances at which each lane may stop.
+
+    - `decayed`: the depth beyond the last stall.
+    - `tunnelled`: the depth inside a barrier that follows a well, if that is `barrier` thick.
+      A known eigenfunction must never climb back to within that of its peak.
+    - `died`: from where U equals its limit.
+    """
+    trapped, limit = end.kind in (OPEN, FALLING), end.limit if end.kind == OPEN else 0j
+    never = spread(np.inf)
+    decayed = tunnelled = died = previous_action = never
+    since_stall = sunk = sign = spread(0.0)
+    walls = spread(0.0)  # 0 before the first wall, 1 in a wall, 2 in a well behind one
+    previous, distance = spread(0j), abs2(z - limit)
+    vanished = distance * (0.1 * EPS) ** 2 + (2 * EPS * size(limit)) ** 2
+    well = np.sign(end.position) * (end.well - t[0].real) if trapped else 0.0
+    for i in range(len(form)):
+        dt, u, length = t[i + 1] - t[i], form[i, 0], distances[i + 1] - distances[i]
+        if distances[i + 1] - distances[0] < well:
+            continue
+        if not abs(u.real) + abs(u.imag) < HUGE or not size(form[i, 2]) < HUGE:
+            break
+        square = form[i, 2] * dt * dt
+        w = (u - z) * square
+        action = sqrt(maximum(0.5 * (sqrt(abs2(w)) + real(w)), 0.0))
+        crossing = real(w) * fabs(imag(previous)) + real(previous) * fabs(imag(w))
+        flips = (imag(w) * imag(previous) < 0.0) & (crossing < 0.0)
+        stalls = flips | ((real(w) < 0.0) & (fabs(imag(w)) <= 1e-9 * fabs(real(w))))
+        if not trapped:
+            # A further well holds eigenvalues of its own, even if no probe in it stalls.
+            walled = real(w) > fma(fabs(imag(w)), 1e-6, _unseen_dip(form, i, square))
+            stalls = stalls | (walled & (walls > 1.5))
+            walls = where(walled, 1.0, where(walls > 0.5, 2.0, walls))
+        pace = minimum(action, previous_action)
+        # A norm needs both f and its dual to have decayed.
+        lag = abs((form[i, 3] * dt).real) * how.known
+
+        reached = fma(
+            minimum(maximum(how.depth - since_stall, 0.0) / pace, 1.0), length, distances[i]
+        )
+        since_stall = where(stalls, 0.0, since_stall + action - lag)
+        decayed = where(since_stall >= how.depth, minimum(reached, decayed), never)
+        if trapped:
+            height = spread(size(u - limit) ** 2)
+            if end.kind == OPEN and (not end.long_range or _has_settled(end, form, i)):
+                died = where(height <= vanished, minimum(distances[i], died), never)
+            sign = where(flips, 0.0 - sign, sign)
+            strong = height > 0.25 * distance
+            if abs(dt.imag) <= abs(dt.real):
+                above = real((u - z) * form[i, 2]) > 0.0
+                sign = where(strong & above & (fabs(sign) < 0.5), 1.0, sign)
+            reached = fma(minimum(maximum(how.depth - sunk, 0.0) / pace, 1.0), length, distances[i])
+            sunk = where(strong, maximum(sunk + sign * action - lag, 0.0), sunk)
+            tunnelled = where(sunk >= how.depth, minimum(reached, tunnelled), tunnelled)
+            tunnelled = where(
+                sunk >= (barrier if how.known else spread(how.depth)), tunnelled, never
+            )
+        previous, previous_action = w, action
+    return decayed, where(sunk >= barrier, tunnelled, never), died
+
+
+@inner
+def _barrier_needed(
+    survey: Any, end: Any, how: Any, z: complex, gamma: complex, out: complex
+) -> float:
+    """The action of a barrier that this z does not see through."""
+    decay = (gamma * out).real
+    if how.known:
+        length = 1 / abs(decay) if end.kind == OPEN else 0.0
+        return _NEGLIGIBLE_HUMP + 0.5 * np.log1p(min(length, 1e300) / survey.scale)
+    # One solution may sink where the real axis has no barrier, while the other is wanted.
+    turn = end.slowness * (1 / size(end.slowness))
+    level = (end.limit * turn).real + size(z - end.limit) if decay <= 0 else (z * turn).real
+    outside = how.exhaustive and gamma.real < np.sin(0.5 * OUTSIDE_ANGLE) * size(gamma)
+    if outside or not level + abs((z * turn).imag) < end.sealed:
+        return np.inf
+    return SEALING_ACTION - DEPTH + how.depth
+
+
+@inner
+def cut_tail(
+    given: Coefficients,
+    survey: Any,
+    end: Any,
+    side: int,
+    tail: Tail,
+    marks: np.ndarray,
+    trials: np.ndarray,
+    members: np.ndarray,
+    how: Any,
+) -> tuple[float, bool]:
+    """The distance at which all members may start, or inf, and whether U has its limit there."""
+    lanes, weakest, all_decay = slots(2), np.inf, True
+    turn = (2 * side - 1) * tail.directions[2]
+    for i in range(WIDTH):
+        trial = trials[members[min(i, len(members) - 1)]]
+        gamma = decay_rate(end.slowness, end.limit, trial.z, trial.sheet[side])
+        barrier = _barrier_needed(survey, end, how, trial.z, gamma, turn)
+        put(lanes, 0, i, trial.z)
+        put(lanes, 1, i, complex(barrier, np.inf if (gamma * turn).real <= 0 else 0.0))
+        all_decay &= not (gamma * turn).real <= 0
+        weakest = min(weakest, size(trial.z - end.limit))
+    for split in (1, _FINER):
+        distances = _distances(tail, survey, marks, 2 * side - 1, split)
+        t, middles = (
+            np.empty(len(distances), np.complex128),
+            np.empty(len(distances) - 1, np.complex128),
+        )
+        for i in range(len(t)):
+            t[i] = along(tail, distances[i])
+        for i in range(len(middles)):
+            middles[i] = 0.5 * (t[i] + t[i + 1])
+        form = normal_form(given, middles, filled(len(middles), tail.branch), True)
+        if end.kind != OPEN or t[-1].imag == 0 or not _spins(form, end.limit, weakest):
+            break
+    needs = load(lanes, 1)
+    decayed, tunnelled, died = _scan(t, distances, form, end, how, load(lanes, 0), real(needs))
+    decayed = decayed + imag(needs)
+    # An arbitrary start beyond a barrier would add zeros of its own to W.
+    cut = min(largest(decayed), largest(tunnelled))
+    if not how.together and not all_decay:
+        cut = largest(minimum(decayed, tunnelled))
+    shortest = tail.inset + 1e-3 * (distances[1] - tail.inset)
+    return max(min(cut, largest(died)), shortest), largest(died) <= cut

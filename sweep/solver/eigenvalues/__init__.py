@@ -1,0 +1,1 @@
+"""How many eigenvalues are there, which is number n, and where does it go?"""

@@ -1,0 +1,224 @@
+"""Count the roots of W in a box by the argument principle, and find them.
+
+W has no poles, and a shot gives both W and W'. The boundary is cut into segments, on each of which
+W'/W is integrated by Lobatto's rule. A segment stands only if that integral equals the change of
+log W between its ends, so a count rests on two things that were computed apart. The moments of
+W'/W then start Newton's method.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from kernels.records import TRIAL
+from sweep.solver.eigenvalues.boxes import Box, Plane
+from sweep.solver.eigenvalues.newton import polish, polish_on_good_paths
+from sweep.solver.problem.problem import Problem
+from sweep.solver.shooting.course import Courses, joined, log_wronskian, relative_error
+from sweep.solver.shooting.paths import LONGEST, PathSearch, decaying_paths
+
+_NODES = np.concatenate([[-1], legendre.Legendre.basis(7).deriv().roots(), [1]])
+_WEIGHTS = 2 / (56 * legendre.Legendre.basis(7)(_NODES) ** 2)
+_TOP_COEFFICIENTS = np.linalg.inv(legendre.legvander(_NODES, 7))[-2:].T
+_DIGITS_NEEDED = 1e-3  # the most that W may be off on a boundary, and that an integral may miss by
+_MOST_ROOTS = 12  # that are sought at once from moments
+_MOST_SEGMENTS = 3000
+_MOST_FAILURES = 7  # of a box and those that it was split from
+_MOST_LEVELS = 60
+_TOLERATED_LOSS = 1e5  # of a root that is only to be counted and put in order
+
+
+class Count(NamedTuple):
+    number: int  # −1 if W is too uncertain, or too wild, on the boundary
+    w: np.ndarray  # the samples; for an uncertain count, the worst of them
+    weights: np.ndarray  # dw/2πi
+    slope: np.ndarray  # of log W in w
+
+
+class Outcome(NamedTuple):
+    parts: list[Box]  # still to be examined
+    missing: int = 0  # roots that were counted but not found, or −1 if there is no count
+
+
+def _guesses(count: Count, known: np.ndarray) -> np.ndarray:
+    """w of the roots that are not `known`, from their power sums by Newton's identities."""
+    wanted = count.number - len(known)
+    density = count.weights * (count.slope - (1 / (count.w[:, None] - known)).sum(axis=1))
+    centre = density @ count.w / wanted
+    radius = np.abs(count.w - centre).max()
+    sums = density @ np.vander((count.w - centre) / radius, wanted + 1, increasing=True)
+    coefficients = np.ones(wanted + 1, complex)
+    for k in range(1, wanted + 1):
+        coefficients[k] = -(coefficients[:k] @ sums[k:0:-1]) / k
+    companion = np.eye(wanted, k=-1, dtype=complex)
+    companion[0] = -coefficients[1:]
+    return np.asarray(centre + radius * np.linalg.eigvals(companion))
+
+
+class RootFinder:
+    """For a problem of one point. `roots` gathers all that are found, and may start with some.
+
+    `paths` holds places in w, each with a path that served there. It is shared between the points
+    of a line, since a path is much cheaper to try than to find.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        roots: np.ndarray | None = None,
+        paths: list[tuple[complex, np.ndarray]] | None = None,
+        exhaustive: bool = False,
+    ) -> None:
+        self.problem, self.plane, self.exhaustive = problem, Plane(problem), exhaustive
+        self.roots = np.empty(0, TRIAL) if roots is None else roots
+        self.paths = [] if paths is None else paths
+
+    def examine(self, box: Box) -> Outcome:
+        """Add the roots of a box, or else split it."""
+        if self.plane.holds_branch_point(box):
+            return Outcome(box.split() if box.diagonal > 1e-5 else [])
+        box = self.plane.with_own_sheet(box)
+        count, path = self._count_on_a_good_path(box)
+        if count.number < 0:
+            box = box._replace(failures=box.failures + 1)
+        elif self._find_roots(box, count, path):
+            return Outcome([])
+        if box.failures > _MOST_FAILURES or box.level >= _MOST_LEVELS:
+            return Outcome([], max(count.number - len(self._inside(box)), -1))
+        return Outcome(box.split())
+
+    def search(self, boxes: list[Box]) -> bool:
+        """Add all roots of the boxes, and return whether that succeeded."""
+        while boxes:
+            outcome = self.examine(boxes.pop())
+            if outcome.missing:
+                return False
+            boxes += outcome.parts
+        return True
+
+    def _inside(self, box: Box) -> np.ndarray:
+        w = self.plane.locate(self.roots, box)
+        return w[box.holds(w)]
+
+    def _count(self, box: Box, path: np.ndarray) -> Count:
+        outline = self.plane.trials(box, starts := box.outline())
+        outline["path"] = path
+        courses = Courses(
+            self.problem, outline, together=True, exhaustive=self.exhaustive, most_panels=LONGEST
+        )
+        steps, turns, parts = np.append(starts[1:], starts[0]) - starts, 0.0, []
+        while 0 < len(starts) < _MOST_SEGMENTS and courses.lengths[0]:
+            w = starts[:, None] + steps[:, None] * (0.5 + 0.5 * _NODES)
+            own, z = courses.records[:1].repeat(w.size), self.plane.to_z(w)
+            own["sheet"] = self.plane.sheets(box, w.ravel())
+            shots = courses.shoot(z.ravel(), courses=own).reshape(w.shape)
+            if not (shots["error"] < _DIGITS_NEEDED * np.abs(shots["wronskian"])).all():
+                return Count(
+                    -1, w.ravel()[np.argsort(-relative_error(shots), axis=None)], *np.empty((2, 0))
+                )
+            slope, logs = (
+                shots["slope"] / shots["wronskian"] * self.plane.stretch(z),
+                log_wronskian(shots[:, ::7]),
+            )
+            integral = 0.5 * steps * (slope @ _WEIGHTS)
+            miss = logs[:, 1] - logs[:, 0] - integral
+            miss -= 2j * np.pi * np.rint(miss.imag / (2 * np.pi))
+            tail = np.abs(slope @ _TOP_COEFFICIENTS).sum(axis=1) * np.abs(steps)
+            good = (np.abs(miss) < 3 * _DIGITS_NEEDED) & (tail < 0.3)
+            turns += (integral + miss).imag[good].sum() / (2 * np.pi)
+            parts.append((w[good], steps[good, None] * _WEIGHTS / (4j * np.pi), slope[good]))
+            starts, steps = (
+                (starts[~good, None] + steps[~good, None] * np.arange(3) / 3).ravel(),
+                steps[~good].repeat(3) / 3,
+            )
+            if len(parts) > 30:
+                break
+        if len(starts) or abs(turns - round(turns)) > 0.01:
+            return Count(-1, *np.empty((3, 0)))
+        return Count(
+            round(turns), *(np.concatenate(part).ravel() for part in zip(*parts, strict=True))
+        )
+
+    def _first_path(self, box: Box, outline: np.ndarray) -> np.ndarray:
+        if self.paths:
+            # In polar boxes the angle decides which tails decay, far more than the radius.
+            weight = 5 if self.plane.is_polar else 1
+            distance, path = min(
+                (
+                    (abs(complex((w - box.centre).real, weight * (w - box.centre).imag)), path)
+                    for w, path in self.paths[::-1]
+                ),
+                key=lambda entry: entry[0],
+            )
+            if not self.plane.is_polar or distance < 3:
+                return path
+        return np.asarray(decaying_paths(self.problem, outline)[0])
+
+    def _count_on_a_good_path(self, box: Box) -> tuple[Count, np.ndarray]:
+        outline = self.plane.trials(box, box.outline())
+        count = self._count(box, path := self._first_path(box, outline))
+        for _ in range(2):
+            if count.number >= 0:
+                break
+            if len(count.w):
+                outline[1::2] = self.plane.trials(box, count.w[[0, 1, 3, 7]])
+            search = PathSearch(self.problem, outline, together=True, exhaustive=self.exhaustive)
+            found = search.run(path, 1e-5 * _DIGITS_NEEDED)
+            if not found.error < _DIGITS_NEEDED or (found.path == path).all():
+                break
+            count = self._count(box, path := found.path)
+        if count.number >= 0:
+            self.paths[:] = [
+                *(entry for entry in self.paths[-200:] if entry[0] != box.centre),
+                (box.centre, path),
+            ]
+        return count, path
+
+    def _add(self, box: Box, w: np.ndarray, path: np.ndarray) -> bool:
+        """Polish guesses, keep the new roots among them, and return whether any is in the box."""
+        trials = self.plane.trials(box, w := np.sort(w))
+        trials["path"], reach = path, 0.5 * box.diagonal * np.abs(self.plane.stretch(trials["z"]))
+        trials["z"][~(np.abs(w - box.centre) < 0.7 * box.diagonal)] = np.nan
+        found = polish(self.problem, trials, reach)
+        kept = found.converged & box.holds(self.plane.locate(trials, box))
+        if (found.loss[kept] > _TOLERATED_LOSS).any():
+            trials = trials[kept]
+            kept = polish_on_good_paths(
+                self.problem, trials[None], _TOLERATED_LOSS, reach[kept]
+            ).converged[0]
+            kept &= box.holds(self.plane.locate(trials, box))
+        old = self.roots[box.holds(self.plane.locate(self.roots, box))]
+        both = joined(old, trials[kept])
+        same = np.abs(both["z"][:, None] - both["z"]) < 10 * (
+            both["error"][:, None] + both["error"]
+        )
+        new = both[len(old) :][same.argmax(axis=1)[len(old) :] == np.arange(len(old), len(both))]
+        self.roots = joined(self.roots, new)
+        return bool(len(new))
+
+    def _find_roots(self, box: Box, count: Count, path: np.ndarray) -> bool:
+        """Each root that is found is divided out, which sharpens the guesses at the others."""
+        while 0 < count.number - len(known := self._inside(box)) <= _MOST_ROOTS:
+            guesses = _guesses(count, known)
+            if not self._add(box, guesses, path):
+                return self._close_in(box, count.number, np.append(known, guesses), path)
+        return count.number == len(known)
+
+    def _close_in(self, box: Box, number: int, w: np.ndarray, path: np.ndarray) -> bool:
+        """On a cluster. One that rounding will not let us enter is known only to lie in its box."""
+        centre, half = w.mean(), box.diagonal / 30 * (1 + 1j)
+        if number < 2 or np.abs(w - centre).max() > 0.7 * abs(half):
+            return False
+        inner = box._replace(low=centre - half, high=centre + half, level=box.level + 1)
+        count, path = self._count_on_a_good_path(inner)
+        if count.number == number and box.holds(inner.outline()).all():
+            return self._find_roots(inner, count, path)
+        z = self.plane.to_z(np.array([centre]))[0]
+        size = box.diagonal * abs(self.plane.stretch(z))
+        if count.number >= 0 or size > 1e-3 * (abs(z) + self.problem.energy[0]):
+            return False
+        cluster = self.plane.trials(box, np.sort(w))
+        cluster["path"], cluster["error"] = path, 0.1 * size
+        self.roots = joined(self.roots[~box.holds(self.plane.locate(self.roots, box))], cluster)
+        return True

@@ -1,0 +1,128 @@
+"""Where the levels of several lines have got to along a parameter.
+
+A *line* is a value of each of the other parameters. The first columns hold the numbers, and any
+further ones hold *guards*: levels without a number, followed so that they cause no mix-up.
+"""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from sweep.solver.shooting.course import joined
+
+HISTORY = 5
+TOLERATED_LOSS = 30.0
+
+
+@dataclass
+class Front:
+    line: np.ndarray
+    step: np.ndarray  # the next to try
+    looked: np.ndarray  # the step at which unknown neighbours were last looked for
+    complete: np.ndarray  # whether a count has shown that there are no other levels here
+    places: np.ndarray  # (line, history), starting with the present
+    history: np.ndarray  # (line, history, column) of z
+    levels: np.ndarray  # (line, column) of trials; z is NaN where there is none
+    lost: np.ndarray  # whether that is for want of evidence
+    born: np.ndarray  # the place since which a column has held this level
+    height: np.ndarray  # z − threshold
+    tolerated: np.ndarray  # the loss above which a better path is sought
+
+    @classmethod
+    def at(
+        cls, place: float, levels: np.ndarray, lost: np.ndarray, complete: np.ndarray
+    ) -> "Front":
+        lines, width = levels.shape
+        places, history = (
+            np.full((lines, HISTORY), np.nan),
+            np.full((lines, HISTORY, width), np.nan, complex),
+        )
+        places[:, 0], history[:, 0] = place, levels["z"]
+        numbers = (
+            np.full((lines, width), place),
+            np.full((lines, width), np.nan, complex),
+            np.full((lines, width), TOLERATED_LOSS),
+        )
+        return cls(
+            np.arange(lines),
+            np.zeros(lines),
+            np.full(lines, np.inf),
+            complete.copy(),
+            places,
+            history,
+            levels.copy(),
+            lost.copy(),
+            *numbers,
+        )
+
+    def _arrays(self) -> list[np.ndarray]:
+        return [getattr(self, field.name) for field in _FIELDS]
+
+    def __len__(self) -> int:
+        return len(self.line)
+
+    def __getitem__(self, rows: Any) -> "Front":
+        return Front(*(array[rows] for array in self._arrays()))
+
+    def __setitem__(self, rows: Any, other: "Front") -> None:
+        self.widen(other.width)
+        for mine, theirs in zip(self._arrays(), other._arrays(), strict=True):
+            mine[rows] = theirs
+
+    @classmethod
+    def join(cls, parts: list["Front"]) -> "Front":
+        width = max(part.width for part in parts)
+        for part in parts:
+            part.widen(width)
+        columns = zip(*(part._arrays() for part in parts), strict=True)
+        return cls(*(joined(*column) for column in columns))
+
+    @property
+    def width(self) -> int:
+        return int(self.levels.shape[1])
+
+    @property
+    def here(self) -> np.ndarray:
+        return self.places[:, 0]
+
+    def widen(self, width: int) -> None:
+        """Add empty columns."""
+        if (old := self.width) < width:
+            columns = np.minimum(np.arange(width), old - 1)
+            for name in ("history", "levels", "lost", "born", "height", "tolerated"):
+                setattr(self, name, getattr(self, name).take(columns, axis=-1))
+            self.history[..., old:], self.levels["z"][:, old:], self.lost[:, old:] = (
+                np.nan,
+                np.nan,
+                False,
+            )
+
+    def adopt(self, row: int, column: int, root: np.ndarray) -> None:
+        """Put a level at the present place into a column, which may be a new one."""
+        self.widen(column + 1)
+        self.levels[row, column], self.history[row, :, column] = root, np.nan
+        self.history[row, 0, column], self.born[row, column] = root["z"], self.here[row]
+        self.height[row, column], self.tolerated[row, column] = np.nan, TOLERATED_LOSS
+
+    def add_guards(self, row: int, roots: np.ndarray, numbers: int) -> None:
+        for root in roots:
+            empty = np.append(np.isnan(self.levels["z"][row, numbers:]), True)
+            self.adopt(row, numbers + int(empty.argmax()), root)
+
+    def advance(
+        self, rows: np.ndarray, place: np.ndarray, levels: np.ndarray, height: np.ndarray
+    ) -> None:
+        """The rows that are marked go to their `place`."""
+        self.places[rows, 1:], self.history[rows, 1:] = (
+            self.places[rows, :-1],
+            self.history[rows, :-1],
+        )
+        self.places[rows, 0], self.history[rows, 0] = place[rows], levels["z"][rows]
+        self.levels[rows], self.height[rows] = levels[rows], height[rows]
+        # Going between places that were reached before may bring one of them up twice.
+        repeated = self.places[:, 1:] == self.places[:, :1]
+        self.places[:, 1:][repeated] = np.nan
+
+
+_FIELDS = fields(Front)

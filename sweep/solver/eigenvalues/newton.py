@@ -1,0 +1,143 @@
+"""Newton's method on the Wronskian, and the upkeep of the paths that it runs on."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.lanes import WIDTH
+from kernels.records import EPS
+from sweep.solver.problem.problem import Problem
+from sweep.solver.shooting.course import Courses, clearance, least_error, move, relative_error
+from sweep.solver.shooting.paths import NEARLY_PERFECT, PathSearch
+
+_MOST_STEPS = 12
+
+
+class Polished(NamedTuple):
+    converged: np.ndarray
+    loss: np.ndarray  # the relative error of the shot, over the least that a path can have
+    spacing: np.ndarray  # of the levels here, from the density of the eigenfunction
+    isolation: np.ndarray  # about how far the nearest other root is, if the steps showed it
+
+
+def polish(
+    problem: Problem,
+    trials: np.ndarray,
+    radius: np.ndarray | float = np.inf,
+    precision: float = 0.0,
+) -> Polished:
+    """Move each of a row of trials to its eigenvalue by z ← z − W/D, and set its error.
+
+    Stops at rounding level, or at `precision` times the spacing. A trial that goes further than
+    `radius` is given up.
+    """
+    count, start = len(trials), trials["z"].copy()
+    found = Polished(np.zeros(count, bool), *np.full((3, count), np.inf))
+    busy, courses, last_step = np.isfinite(start), None, np.zeros(count)
+    trials["error"] = np.inf
+    for _ in range(_MOST_STEPS):
+        if not busy.any():
+            break
+        if (
+            courses is None
+            or (busy & ~(np.abs(trials["z"] - courses.trials["z"]) < courses.reach)).any()
+        ):
+            waiting = trials.copy()
+            waiting["z"][~busy] = np.nan
+            courses = Courses(problem, waiting)
+        shots = courses.shoot(np.where(busy, trials["z"], np.nan))
+        slope, room = np.abs(shots["square"]), clearance(problem, trials)
+        step, noise = shots["wronskian"] / shots["square"], shots["error"] / slope
+        size, loss = np.abs(step), relative_error(shots) / least_error(courses.lengths)
+        # What a step leaves is its square over the distance to the next root. A close one shows
+        # as a small D, or as a loss.
+        curvature = 4 * shots["norm"] ** 2 / slope * np.maximum(loss, 1) + 1 / room
+        left = np.minimum(size**2 * curvature, size)
+        done = left <= np.maximum(noise, precision / shots["norm"])
+        step *= np.minimum(1, 0.7 * room / size)
+        move(problem, trials, np.where(np.isfinite(step), trials["z"] - step, trials["z"]))
+        np.copyto(trials["error"], noise + left + EPS * np.abs(trials["z"]), where=busy)
+        np.copyto(found.loss, loss, where=busy)
+        np.copyto(found.spacing, np.pi / shots["norm"], where=busy)
+        telling = (size > 10 * noise) & (last_step > 0)
+        np.minimum(found.isolation, last_step**2 / size, out=found.isolation, where=telling)
+        found.converged[done] = True
+        busy &= ~done & (np.abs(trials["z"] - start) <= radius) & np.isfinite(size)
+        last_step = size
+    found.converged[~(np.abs(trials["z"] - start) <= radius)] = False
+    return found
+
+
+def find_paths(
+    problem: Problem, trials: np.ndarray, goal: float = 0.0, margin: float = NEARLY_PERFECT
+) -> None:
+    """Give a row of trials at one point good paths: one for all if there is one, else by halves."""
+    search = PathSearch(problem, trials)
+    found = search.run(trials["path"][-1].copy(), goal, margin)
+    trials["path"] = found.path
+    if len(trials) > 1 and not found.error <= max(
+        goal, 3 * margin * least_error(np.asarray(found.length))
+    ):
+        for half in (trials[: len(trials) // 2], trials[len(trials) // 2 :]):
+            if not PathSearch(problem, half).best_of(found.path[None]).error <= max(
+                goal, 3 * margin * least_error(np.asarray(found.length))
+            ):
+                find_paths(problem, half, goal, margin)
+
+
+def _packs(trials: np.ndarray, poor: np.ndarray) -> list[np.ndarray]:
+    """The indices of each pack of eight columns that has a poor trial, in a (point, column) grid."""
+    index = np.arange(trials.size).reshape(trials.shape)
+    packs = []
+    for first in range(0, trials.shape[1], WIDTH):
+        part = np.s_[:, first : first + WIDTH]
+        packs.append(index[part][poor[part].any(axis=1)])
+    return [pack for pack in packs if len(pack)]
+
+
+def polish_on_good_paths(
+    problem: Problem,
+    trials: np.ndarray,
+    tolerated: np.ndarray | float,
+    radius: np.ndarray | float = np.inf,
+    precision: float = 0.0,
+) -> Polished:
+    """Polish trials (point, column), and again on a better path where the loss is over `tolerated`.
+
+    A path that is found at one point is offered to the others before they search for their own.
+    """
+    flat, guesses = trials.reshape(-1), trials.flatten()
+    radius, tolerated = (np.broadcast_to(a, trials.shape).flatten() for a in (radius, tolerated))
+    found = polish(problem, flat, radius, precision)
+    live = np.isfinite(guesses["z"])
+
+    def offer(index: np.ndarray, paths: np.ndarray) -> None:
+        again = np.where(
+            found.converged[index] & (found.loss[index] < 1e9), flat[index], guesses[index]
+        )
+        again["path"] = paths
+        tried = polish(problem, again, radius[index], precision)
+        better = tried.loss < found.loss[index] * np.where(
+            found.converged[index], 3 * tried.converged, 3
+        )
+        flat[index[better]] = again[better]
+        for whole, part in zip(found, tried, strict=True):
+            whole[index[better]] = part[better]
+
+    for rows in _packs(trials, (live & ~(found.loss <= tolerated)).reshape(trials.shape)):
+        while len(rows):
+            middle = rows[len(rows) // 2]
+            leaders = np.where(
+                found.converged[middle] & (found.loss[middle] < 1e9), flat[middle], guesses[middle]
+            )
+            chosen = leaders[live[middle]]
+            find_paths(problem, chosen, margin=min(NEARLY_PERFECT, tolerated[middle].min()))
+            leaders[live[middle]] = chosen
+            offer(rows.ravel(), np.tile(leaders["path"], (len(rows), 1)))
+            # What a search could not reach at one point, it will not at its neighbours.
+            reached = np.where(live[middle], 3 * found.loss[middle], 0)
+            poor = live[rows] & ~(
+                found.loss[rows] <= np.maximum(tolerated[rows], np.minimum(reached, 1e9))
+            )
+            rows = rows[poor.any(axis=1) & (rows[:, 0] != middle[0])]
+    return Polished(*(part.reshape(trials.shape) for part in found))

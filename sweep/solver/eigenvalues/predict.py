@@ -1,0 +1,92 @@
+"""Where eigenvalues will be, from where they were. Arrays are (line, ..., level).
+
+Two neighbours that meet at an exceptional point behave like a square root, but their sum and
+squared difference stay smooth, so these are what is extrapolated. Beyond that point the lower
+number has the lower imaginary part, or, back on the real axis, the lower value.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Prediction(NamedTuple):
+    z: np.ndarray
+    error: np.ndarray  # the last term of the extrapolation
+    partner: np.ndarray  # the index of the nearest level
+    paired: np.ndarray  # whether the two are close, compared with the rest
+
+
+def of(values: np.ndarray, partner: np.ndarray) -> np.ndarray:
+    """Each level's partner's value."""
+    return values[np.arange(len(values))[:, None], ..., partner]
+
+
+def differences(z: np.ndarray, parity: np.ndarray) -> np.ndarray:
+    """(line, level, level); NaN where two cannot meet, since they are one or differ in parity."""
+    apart = (parity[:, :, None] != parity[:, None]) | np.eye(z.shape[1], dtype=bool)
+    return np.where(apart, np.nan, z[:, :, None] - z[:, None])
+
+
+def turns_a_corner(before: np.ndarray, after: np.ndarray, noise: np.ndarray | float) -> np.ndarray:
+    """Whether the square of a difference has gone straight through zero."""
+    ratio = (after / before) ** 2
+    return np.asarray((ratio.real < 0) & (np.abs(ratio.imag) <= (1e-7 + noise) * np.abs(ratio)))
+
+
+def extrapolate(
+    places: np.ndarray, known: np.ndarray, place: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Newton's polynomial through `known` (line, history, level), up to its first NaN.
+
+    Returns its value at `place`, and its last term.
+    """
+    table, value, product = known, known[:, 0].copy(), np.ones((len(place), 1))
+    last = np.zeros(value.shape, complex)
+    for order in range(1, places.shape[1]):
+        table = (table[:, 1:] - table[:, :-1]) / (places[:, order:] - places[:, :-order])[..., None]
+        product = product * (place - places[:, order - 1])[:, None]
+        term = table[:, 0] * product
+        np.copyto(last, term, where=(usable := np.isfinite(term)))
+        np.add(value, term, out=value, where=usable)
+    return value, last
+
+
+def predict(
+    places: np.ndarray, known: np.ndarray, place: np.ndarray, parity: np.ndarray
+) -> Prediction:
+    """`places` (line, history) starts with the present."""
+    z, last = extrapolate(places, known, place)
+    gaps = np.fmin(np.abs(differences(known[:, 0], parity)), np.inf)
+    partner, index, gap = gaps.argmin(axis=2), np.arange(known.shape[2]), gaps.min(axis=2)
+    crowd = (gaps < 2 * gap[..., None]).sum(axis=2)
+    paired = (of(partner, partner) == index) & (crowd == 1)
+    paired &= of(paired, partner)
+    if not paired.any():
+        return Prediction(z, np.abs(last), partner, paired)
+    difference = known - of(known, partner).swapaxes(1, 2)
+    both, lasts = extrapolate(
+        places, np.concatenate([known - 0.5 * difference, difference**2], axis=2), place
+    )
+    (mean, square), (last_of_mean, last_of_square) = (
+        np.split(both, 2, axis=1),
+        np.split(lasts, 2, axis=1),
+    )
+    root = np.sqrt(square)
+    continues = (root * np.conj(z - of(z, partner))).real >= 0
+    is_lower = np.where(np.abs(root.imag) > np.abs(root.real), root.imag, root.real) < 0
+    keep = np.where(
+        turns_a_corner(difference[:, 0], root, 1e-3), is_lower == (index < partner), continues
+    )
+    error = np.abs(last_of_mean) + 0.25 * np.abs(last_of_square) / np.sqrt(
+        np.abs(square) + np.abs(last_of_square)
+    )
+    # At a true crossing the levels themselves are smooth, and the better guide.
+    use = paired & (error < np.abs(last))
+    use &= of(use, partner)
+    return Prediction(
+        np.where(use, mean + 0.5 * np.where(keep, root, -root), z),
+        np.where(use, error, np.abs(last)),
+        partner,
+        paired,
+    )

@@ -1,0 +1,1 @@
+"""What are κ, the width and the resolvent norm?"""

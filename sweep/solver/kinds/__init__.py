@@ -1,0 +1,1 @@
+"""How is a block of a cube, window, map or pseudospectrum filled?"""

@@ -1,0 +1,173 @@
+"""A block of numbered eigenvalues: followed along each parameter in turn, and interpolated."""
+
+import math
+
+import numpy as np
+
+from sweep.definition.variables import Reason
+from sweep.solver.eigenvalues.follow import Follower
+from sweep.solver.eigenvalues.front import Front
+from sweep.solver.eigenvalues.sturm import find_levels
+from sweep.solver.kinds.cells import Levels, measure
+from sweep.solver.kinds.family import Family
+from sweep.solver.kinds.interpolation import Interpolator
+from sweep.solver.kinds.probe import features, trend_places
+from sweep.solver.problem.equation import Parameters, count_points
+from sweep.solver.problem.posed import grid_points
+from sweep.solver.problem.problem import Problem
+from sweep.solver.shooting.course import new_trials
+
+_MOST_PROBED = 200_000  # points, in looking for features on the way to a block
+_BETWEEN_VALUES = 48  # places that are probed besides those of the grid
+
+
+class _NotReal(Exception):
+    """A point has turned up at which zeros do not number the levels."""
+
+
+def _extended(lines: Parameters, line: np.ndarray, name: str, place: np.ndarray) -> Parameters:
+    return {key: row[line] for key, row in lines.items()} | {name: place}
+
+
+class _Track:
+    """The levels of some lines along one parameter, on both sides of its follow_from value."""
+
+    def __init__(
+        self, family: Family, lines: Parameters, start: Front, name: str, axis: np.ndarray
+    ) -> None:
+        self.family, self.lines, self.name = family, lines, name
+        self.origin = origin = family.sweep.follow_from[name]
+        self.start = Front.at(origin, start.levels, start.lost, start.complete)
+        self.start.height, self.start.tolerated = start.height, start.tolerated
+        self.sides = []
+        for end in (
+            end for end in {min(axis.min(), origin), max(axis.max(), origin)} if end != origin
+        ):
+            parities = family.parity(family.numbers)
+            follower = Follower(
+                self._problem, parities, family.sector, abs(end - origin), self._stops(end)
+            )
+            self.sides.append((np.sign(end - origin), follower, follower.anchors(self.start, end)))
+
+    def _points(self, line: np.ndarray, place: np.ndarray) -> Parameters:
+        later = {name: np.full(len(line), at) for name, at in self.family.sweep.follow_from.items()}
+        return later | _extended(self.lines, line, self.name, place)
+
+    def _problem(self, line: np.ndarray, place: np.ndarray) -> Problem:
+        return self.family.problem(self._points(line, place))
+
+    def _stops(self, end: float) -> np.ndarray:
+        (low, high), axis, count = (
+            sorted((self.origin, end)),
+            self.family.sweep.axes[self.name],
+            len(self.start),
+        )
+        values = axis[(low < axis) & (axis < high)]
+        values = values[:: 1 + len(values) * count // _MOST_PROBED]
+        places = np.sort(np.append(values, np.linspace(low, high, _BETWEEN_VALUES)))
+        every = np.append(places, trend_places(low, high))
+        numbers = self.family.probe(
+            self._points(np.tile(np.arange(count), len(every)), every.repeat(count))
+        )
+        return features(places, *np.split(numbers.reshape(-1, count), [len(places)]))
+
+    def at(self, line: np.ndarray, place: np.ndarray) -> Front:
+        front = self.start[line]
+        for sign, follower, anchors in self.sides:
+            if len(rows := np.flatnonzero(np.sign(place - self.origin) == sign)):
+                reached = follower.at(anchors, line[rows], place[rows])
+                reached.widen(front.width)
+                front[rows] = reached
+        return front
+
+
+class Cube:
+    """For the given values of the parameters, θ and n."""
+
+    def __init__(
+        self, family: Family, values: Parameters, theta: np.ndarray, n: np.ndarray
+    ) -> None:
+        self.family, self.values, self.theta, self.n = family, values, theta, n
+
+    def cells(self) -> np.ndarray:
+        """CELL records (point, θ, n)."""
+        if self.family.zeros_suffice(self.family.samples):
+            try:
+                return self._fill({}, None).reshape(-1, len(self.theta), len(self.n))
+            except _NotReal:
+                pass
+        return self._fill({}, self.family.numbered).reshape(-1, len(self.theta), len(self.n))
+
+    def levels(self) -> tuple[Problem, Levels]:
+        """For a block of one point."""
+        problem, front, lines = self.family.problem(self.values), None, Parameters()
+        if not (
+            self.family.zeros_suffice(self.family.samples) and self.family.zeros_suffice(problem)
+        ):
+            front = self.family.numbered
+            for name, axis in self.values.items():
+                front, lines = (
+                    _Track(self.family, lines, front, name, axis).at(np.zeros(1, int), axis),
+                    lines | {name: axis},
+                )
+        return problem, self._levels(problem, front)
+
+    def _fill(self, lines: Parameters, front: Front | None) -> np.ndarray:
+        """(line, cell), over the parameters that the lines have not fixed, θ and n.
+
+        Without a `front`, the levels are found by their zeros.
+        """
+        remaining = [name for name in self.values if name not in lines]
+        if not remaining:
+            at_origin = all(
+                len(row) == 1 and row[0] == self.family.sweep.follow_from[name]
+                for name, row in lines.items()
+            )
+            problem = self.family.origin if at_origin else self.family.problem(lines)
+            return measure(
+                self.family.sweep, problem, self._levels(problem, front), self.theta
+            ).reshape(len(problem), -1)
+        name, *later = remaining
+        axis, inner = self.values[name], {key: self.values[key] for key in later}
+        track = None if front is None else _Track(self.family, lines, front, name, axis)
+
+        def sample(line: np.ndarray, place: np.ndarray) -> np.ndarray:
+            return self._fill(
+                _extended(lines, line, name, place), track.at(line, place) if track else None
+            )
+
+        def probe(line: np.ndarray, place: np.ndarray) -> np.ndarray:
+            count = count_points(grid := grid_points(inner))
+            points = _extended(lines, line.repeat(count), name, place.repeat(count))
+            return self.family.probe(
+                points | {key: np.tile(row, len(line)) for key, row in grid.items()}
+            ).reshape(len(line), -1)
+
+        width = math.prod(map(len, inner.values())) * len(self.theta) * len(self.n)
+        # The paper's procedure is a check, so none of its cells is interpolated.
+        interpolator = Interpolator(
+            sample, probe, axis, self.family.sweep.tolerance, self.family.sweep.method == "auto"
+        )
+        return interpolator.fill(count_points(lines), width).reshape(count_points(lines), -1)
+
+    def _levels(self, problem: Problem, front: Front | None) -> Levels:
+        family = self.family
+        if front is not None:
+            columns = np.searchsorted(family.numbers, self.n)
+            cause = np.where(
+                family.numbered.lost[0, columns], Reason.NOT_NUMBERED, Reason.LOST_WHILE_FOLLOWING
+            )
+            return Levels(
+                front.levels.take(columns, axis=1),
+                np.where(front.lost[:, columns], cause, Reason.NONE),
+            )
+        if not family.zeros_suffice(problem):
+            raise _NotReal
+        shape = (len(problem), len(self.n))
+        trials = new_trials(
+            np.arange(len(problem))[:, None], np.full(shape, np.nan), family.parity(self.n)
+        )
+        absent = find_levels(
+            problem, trials.reshape(-1), np.tile(self.n >> family.equation.folded, len(problem))
+        )
+        return Levels(trials, np.where(absent, Reason.NONE, Reason.NOT_RESOLVED).reshape(shape))

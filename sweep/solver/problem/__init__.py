@@ -1,0 +1,1 @@
+"""What are the coefficients, ends, breakpoints and limits?"""

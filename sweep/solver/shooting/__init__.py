@@ -1,0 +1,1 @@
+"""Which path and mesh, and what is W(z) on it?"""

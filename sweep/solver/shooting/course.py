@@ -1,0 +1,191 @@
+"""Trials, the courses that they are shot along, and what a shot shows.
+
+A *trial* is a value of z with its parameter point, parity, sheet and path. A *course* is that
+path cut off, meshed and given its starting values. The fields are those of `kernels.records`.
+"""
+
+import functools
+
+import numpy as np
+
+from kernels import records
+from kernels.courses import lay_courses
+from kernels.records import EPS, EVERYTHING
+from kernels.shoot import shoot
+from kernels.tails import DEPTH
+from sweep.solver.problem.problem import Problem
+
+# Bound states have γ > 0, and narrow resonances γ ≈ −i|γ|. This is between the two.
+FIRST_SHEET = np.exp(-0.25j * np.pi)
+MOST_PANELS = 200_000  # of one course
+_USUAL_PANELS = 8  # a trial, as a first guess at the room that is needed
+_REACH = 0.03  # of its distance from the bottom or a threshold: how far z may move on one mesh
+_NO_LINES, _NO_ERRORS, _NO_TRACE = (
+    np.empty((0, 3), complex),
+    np.empty(0),
+    np.empty(0, records.STATE),
+)
+
+
+def new_trials(point: np.ndarray | int, z: np.ndarray, parity: np.ndarray | int = 0) -> np.ndarray:
+    """On the real axis and the first sheet."""
+    trials = np.zeros(np.shape(z), records.TRIAL)
+    trials["point"], trials["z"], trials["parity"] = point, z, parity
+    trials["error"], trials["sheet"] = np.inf, FIRST_SHEET
+    return trials
+
+
+def joined(*parts: np.ndarray) -> np.ndarray:
+    """As `np.concatenate`, without its slow comparison of record types."""
+    whole = np.empty((sum(map(len, parts)), *parts[0].shape[1:]), parts[0].dtype)
+    start = 0
+    for part in parts:
+        whole[start : (start := start + len(part))] = part
+    return whole
+
+
+def decay_rates(problem: Problem, trials: np.ndarray) -> np.ndarray:
+    """(..., side): γ = ±√((limit − z)·w/p), on each trial's sheet; NaN where U has no limit.
+
+    Far out, u ~ exp(−γ·distance).
+    """
+    point, sheet = trials["point"], trials["sheet"]
+    gamma = np.sqrt(
+        problem.ends["slowness"][point] * (problem.limit[point] - trials["z"][..., None])
+    )
+    return np.where((gamma * sheet.conj()).real < 0, -gamma, gamma)
+
+
+def move(problem: Problem, trials: np.ndarray, z: np.ndarray) -> None:
+    """Go to a nearby z, and stay on the same sheet."""
+    trials["z"] = z
+    if not np.isnan(problem.threshold).all():
+        gamma = decay_rates(problem, trials)
+        trials["sheet"] = np.where(np.abs(gamma) > 0, gamma, trials["sheet"])
+
+
+def clearance(problem: Problem, trials: np.ndarray) -> np.ndarray:
+    """The distance to the nearest limit of U, where W has a branch point."""
+    distances = np.abs(problem.limit[trials["point"]] - trials["z"][..., None])
+    return np.fmin.reduce(distances, axis=-1, initial=np.inf)
+
+
+def ray_paths(problem: Problem, point: np.ndarray, theta: np.ndarray) -> np.ndarray:
+    """The contours on which κ is defined. The vertex is their point nearest to the centre."""
+    paths, survey = np.zeros((len(point), records.PATH_SIZE)), problem.survey
+    paths[:, records.ANGLES : records.BENDS] = theta[:, None] / 2
+    centre, turn = survey["centre"][point], np.exp(0.5j * theta)
+    if problem.equation.operator.directions:
+        offset = -np.abs(centre) * problem.ends["direction"][point, (centre > 0).astype(int)]
+    else:
+        offset = centre * (turn * turn.real - 1)
+    offset = np.where(np.isnan(problem.breakpoints[point, 0]), offset / survey["scale"][point], 0)
+    paths[:, records.VERTEX], paths[:, records.VERTEX + 1] = offset.real, offset.imag
+    return paths
+
+
+@functools.lru_cache(maxsize=256)
+def _cutting(*fields: float) -> np.ndarray:
+    return np.array([fields], records.CUTTING)
+
+
+class Courses:
+    """One for each trial, which also serves values of z near its own.
+
+    The options are those of a CUTTING. `lines` (trial, 3) gives the ends of straight lines to use
+    in place of the paths, and a real point of the piece of the coefficients that they continue.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        trials: np.ndarray,
+        *,
+        lines: np.ndarray = _NO_LINES,
+        depth: float = DEPTH,
+        known: bool = False,
+        together: bool = False,
+        exhaustive: bool = False,
+        most_panels: int = MOST_PANELS,
+    ) -> None:
+        self.problem, self.trials, equation = problem, trials.copy(), problem.equation
+        if not all(equation.is_finite) and (trials["path"].any() or problem.falls.any()):
+            _ = problem.turns
+        cutting = _cutting(
+            depth, known, together, exhaustive, not equation.anatomy.analytic, most_panels
+        )
+        given = problem.survey, problem.ends, problem.breakpoints, problem.landmarks, problem.deltas
+        room, used = _USUAL_PANELS * len(trials) + 200, -1
+        while used < 0:
+            self.panels = np.empty(room, records.PANEL)
+            self.series = np.empty((1 if equation.is_plain else room, 3, records.SAMPLES), complex)
+            self.records, used = lay_courses(
+                equation.programs,
+                problem.scalars,
+                *given,
+                self.trials,
+                lines,
+                cutting,
+                self.panels,
+                self.series,
+            )
+            room *= 8
+        equation.raise_any()
+
+    @property
+    def lengths(self) -> np.ndarray:
+        """In panels; 0 where there is no course."""
+        return np.asarray(self.records["last"] - self.records["first"])
+
+    @functools.cached_property
+    def reach(self) -> np.ndarray:
+        """How far each z may move before it needs a new course."""
+        problem, point = self.problem, self.trials["point"]
+        height = np.abs(self.trials["z"] - problem.bottom[point]) + problem.energy[point]
+        return np.asarray(_REACH * np.minimum(height, clearance(problem, self.trials)))
+
+    def nodes(self, index: int = 0) -> tuple[np.ndarray, np.ndarray]:
+        """t at the nodes of one course, and a real point of the piece of each of its panels."""
+        panels = self.panels[self.records["first"][index] : self.records["last"][index]]
+        left, right = panels["centre"] - panels["half"], panels["centre"] + panels["half"]
+        return np.append(left, right[-1:]), panels["branch"]
+
+    def shoot(
+        self,
+        z: np.ndarray,
+        depth: int = EVERYTHING,
+        *,
+        courses: np.ndarray | None = None,
+        z_error: np.ndarray = _NO_ERRORS,
+        gauge: int = 0,
+        at_anchor: bool = False,
+        trace: np.ndarray = _NO_TRACE,
+    ) -> np.ndarray:
+        """A SHOT for each z, along its own course or the COURSE records given. NaN skips one."""
+        courses = self.records if courses is None else courses
+        z, z_error = np.ascontiguousarray(z, complex), np.ascontiguousarray(z_error)
+        return shoot(self.panels, self.series, courses, z, z_error, depth, gauge, at_anchor, trace)  # type: ignore[no-any-return]
+
+
+def log_wronskian(shots: np.ndarray) -> np.ndarray:
+    """Of the two solutions as they started, and so analytic in z."""
+    return np.asarray(
+        np.log(shots["wronskian"] / shots["phase"]) + np.log(2) * shots["gain"].sum(axis=-1)
+    )
+
+
+def solution_error(shots: np.ndarray) -> np.ndarray:
+    """The relative errors of the two solutions where they meet, in size as well as in direction."""
+    return np.asarray(shots["error"] + shots["size_error"].sum(axis=-1))
+
+
+def relative_error(shots: np.ndarray) -> np.ndarray:
+    """The error of W, relative to W or to how much it changes between eigenvalues; inf for none."""
+    error = shots["error"] + 0.3 * shots["norm_error"] / shots["norm"]
+    error /= np.abs(shots["wronskian"]) + np.abs(shots["square"]) / shots["norm"]
+    return np.where(error >= 0, error, np.inf)
+
+
+def least_error(lengths: np.ndarray) -> np.ndarray:
+    """The relative error that rounding leaves on a perfect path of so many panels."""
+    return 15 * EPS * (lengths + 2)
