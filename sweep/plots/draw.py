@@ -9,10 +9,10 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from sweep.definition.formula import plain
 from sweep.errors import SweepError, quoted, suggestion
 from sweep.plots import cubes, maps
 from sweep.plots.context import free_axes, title
+from sweep.report.selection import axis_name
 from sweep.store.datasets import add_complex
 
 _OF_MAPS = {kind.__name__: kind for kind in (maps.contour, maps.surface, maps.phase)}
@@ -83,7 +83,7 @@ def draw(cube: xr.Dataset, kind: str | None = None, along: str | None = None) ->
             if name in _OF_MAPS:
                 _OF_MAPS[name](part, cube)
             else:
-                _OF_CUBES[name](part, cube, along and plain(along))
+                _OF_CUBES[name](part, cube, along and axis_name(along, cube.coords))
         figure.suptitle(title(cube), fontsize=10)
     return figure
 

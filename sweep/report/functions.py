@@ -22,7 +22,7 @@ _DEFAULT_POINTS = 1001
 @np.errstate(all="ignore")
 def with_eigenfunctions(sweep: Sweep, x: Any, perturbation: Any) -> xr.Dataset:
     if sweep.kind != "cube":
-        raise SweepError("eigenfunctions need an axis n, not a window or a map")
+        raise SweepError("eigenfunctions need an axis n, not a window, a map or a pseudospectrum")
     layout, family = Layout.of(sweep), Family(dataclasses.replace(sweep, method="auto"))
     family.require_posed()
     boxes = map(layout.blocks.box, range(len(layout.blocks)))

@@ -1,6 +1,6 @@
 """Select cells by the values of their axes, tolerant of rounding."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -59,12 +59,18 @@ def _between(name: str, axis: np.ndarray, given: slice) -> np.ndarray | slice:
     return slice(indices[0], indices[-1] + 1) if (np.diff(indices) == 1).all() else indices
 
 
+def axis_name(written: str, names: Container[Any]) -> str:
+    """As it is stored. An axis κ is kappa_, since kappa is a variable."""
+    name = plain(written)
+    return "kappa_" if name == "kappa" and "kappa_" in names else name
+
+
 def select_cells(cube: xr.Dataset, wanted: Mapping[str, Any]) -> xr.Dataset:
     indexers: dict[str, Any] = {}
     fixed = [name for name in cube.coords if not cube.variables[name].ndim]
     names = [str(name) for name in (*cube.dims, *fixed)]
     for key, given in wanted.items():
-        name = plain(key)
+        name = axis_name(key, names)
         if name not in names:
             raise SweepError(f"there is no axis {quoted(key)}{suggestion(name, names)}")
         axis = np.atleast_1d(cube[name].values)

@@ -43,6 +43,13 @@ def outline(sweep: Sweep) -> str:
     return f"{sweep.name}: {sweep.kind}, {shape}; {amount}{' an eigenvalue' * bool(sweep.window)}"
 
 
+def _without_samples(keys: dict[str, Any]) -> dict[str, Any]:
+    for name, table in (keys.get("tables") or {}).items():
+        x = table["x"]
+        keys["tables"][name] = f"{len(x):,} samples, for x from {x[0]:.12g} to {x[-1]:.12g}"
+    return keys
+
+
 def describe(cube: "xr.Dataset") -> Iterator[str]:
     from sweep.store.parts import cell_sizes, count_flags, value_names  # xarray is slow to import.
 
@@ -57,7 +64,7 @@ def describe(cube: "xr.Dataset") -> Iterator[str]:
     yield "definition:"
     yaml, text = YAML(typ="safe", pure=True), io.StringIO()
     yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
-    yaml.dump(json.loads(attributes["definition"]), text)
+    yaml.dump(_without_samples(json.loads(attributes["definition"])), text)
     yield textwrap.indent(text.getvalue().rstrip(), "  ")
     counts = count_flags(cube)
     yield "cells:" if "status_counts" in counts else f"variables: {', '.join(value_names(cube))}"

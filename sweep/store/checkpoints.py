@@ -18,7 +18,7 @@ import filelock
 import numpy as np
 
 from sweep.definition.blocks import Blocks
-from sweep.definition.variables import Cells
+from sweep.definition.variables import NAMES, Cells
 from sweep.errors import SweepError
 from sweep.store.layout import Layout
 
@@ -85,12 +85,17 @@ class Checkpoints:
         names, extent, attributes = json.loads(str(manifest["header"]))
         axes = {name: manifest[f"axis{index}"] for index, name in enumerate(names)}
         blocks = Blocks(tuple(map(len, axes.values())), tuple(extent))
-        return cls(result, Layout(axes, blocks, attributes))
+        # The first release listed no variables, since the kind decided them.
+        listed = manifest.get("variables", NAMES.get(attributes.get("kind"), ()))
+        return cls(result, Layout(axes, blocks, attributes, tuple(map(str, listed))))
 
     def start_afresh(self) -> None:
         self.clear()
         axes = {f"axis{index}": values for index, values in enumerate(self.layout.axes.values())}
-        _save(self.folder / _MANIFEST, {"header": self._header, **axes})
+        _save(
+            self.folder / _MANIFEST,
+            {"header": self._header, "variables": self.layout.names, **axes},
+        )
 
     def clear(self) -> None:
         for path in self.folder.iterdir():

@@ -1,6 +1,7 @@
 """A stored result, as the source of the cells that a run need not compute again."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -101,7 +102,9 @@ class Kept:
         }
         makers = [str(earlier.attributes.get(key, "")) for key in _MAKERS]
         kept_from = " ".join(dict.fromkeys(" ".join(makers).split())) or "unknown"
-        self.layout = Layout(axes, layout.blocks, layout.attributes | {"kept_from": kept_from})
+        self.layout = replace(
+            layout, axes=axes, attributes=layout.attributes | {"kept_from": kept_from}
+        )
 
     def block(self, index: int) -> Cells | None:
         """With `pending` in the cells that are to be computed. None if the block is all new."""

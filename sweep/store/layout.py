@@ -8,7 +8,7 @@ import numpy as np
 from sweep.definition.blocks import Blocks, cut
 from sweep.definition.model import Sweep
 from sweep.definition.stored import to_text
-from sweep.definition.variables import NAMES, VARIABLES, Cells, Reason, Status, blank_cells, widened
+from sweep.definition.variables import VARIABLES, Cells, Reason, Status, blank_cells, widened
 from sweep.version import versions
 
 FORMAT_VERSION = 1
@@ -22,6 +22,8 @@ class Layout:
     axes: dict[str, np.ndarray]
     blocks: Blocks
     attributes: dict[str, Any]
+    names: tuple[str, ...]
+    """The variables of the whole result."""
 
     @classmethod
     def of(cls, sweep: Sweep) -> "Layout":
@@ -33,16 +35,11 @@ class Layout:
             "definition": to_text(sweep),
             **versions(),
         }
-        return cls(sweep.axes, cut(sweep), attributes)
+        return cls(sweep.axes, cut(sweep), attributes, sweep.variables)
 
     @property
     def kind(self) -> str:
         return str(self.attributes["kind"])
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        """The variables of the whole result."""
-        return NAMES[self.kind]
 
     def coordinates(self, width: int) -> dict[str, np.ndarray]:
         """A window's last dimension is as wide as its fullest cell."""
@@ -53,7 +50,7 @@ class Layout:
 
     def blank(self, shape: tuple[int, ...]) -> Cells:
         """Pending cells, with this many values of each axis."""
-        return blank_cells(self.kind, shape + (1,) * (self.kind == "window"))
+        return blank_cells(self.names, shape + (1,) * (self.kind == "window"))
 
     def padded(self, cells: Cells, width: int) -> Cells:
         return widened(cells, width) if self.kind == "window" else cells
