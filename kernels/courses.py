@@ -27,6 +27,7 @@ from kernels.records import (
     PATH_SIZE,
     SAMPLES,
     SINGULAR,
+    TOO_LONG,
 )
 from kernels.tails import Tail, along, cut_tail, lay_tail
 
@@ -232,7 +233,7 @@ def lay_courses(
             legs[0].focus, route = tails[0].anchor, _Route(0, 1, (0.0, 0.0), (False, False))
         else:
             route = _route(place, survey, tails, trials, members[:count], how, legs)
-        course.fault, course.vertex = route.fault, tails[0].anchor
+        course.fault, course.point, course.vertex = route.fault, point, tails[0].anchor
         if (
             how.verify
             and not route.fault
@@ -252,7 +253,7 @@ def lay_courses(
                 course.first, course.last, course.anchor, used = used, last, anchor, last
                 _set_gauges(course, panels, series)
             else:
-                course.fault = NOT_RESOLVED
+                course.fault = TOO_LONG if last == FULL else NOT_RESOLVED
         for member in members[:count]:
             courses[member] = course
             for side in range(2):

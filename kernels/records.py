@@ -21,6 +21,7 @@ REGULAR, MIRROR, SINGULAR, OPEN, CONFINING, FALLING = range(6)
 # Faults. The numbers are those of the reasons that results store.
 NOT_FINITE, NO_LIMIT, BAD_END, GROWS_ON_RAY, NOT_ANALYTIC, NOT_RESOLVED = range(1, 7)
 CHANGES_SIGN, OSCILLATORY = 12, 13
+TOO_LONG = -1  # of a course that needs more panels than it may have
 # Kinds of panel: one on which only V varies, one on which p, w or b do too, and a δ term.
 PLAIN, GENERAL, JUMP = range(3)
 # What a shot integrates: nothing, ∫|w||u|², or that and the bilinear integrals.
@@ -100,6 +101,7 @@ PANEL = _record(
 )
 COURSE = _record(
     fault=int,
+    point=int,
     first=int,  # the panels are first ≤ i < last, and node i is the left end of panel i
     last=int,
     vertex=complex,  # where the left tail starts

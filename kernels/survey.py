@@ -14,6 +14,7 @@ from kernels.records import CHANGES_SIGN, FALLING, MIRROR, NOT_FINITE, OPEN, SIN
 # off, since what leaks through is spread over a long tail.
 SEALING_ACTION = 29.0
 OPAQUE_ACTION = 2.0  # of a barrier that lets through less than 2%
+_PARTING_ACTION = 1.0  # of one across which levels may pass within a step's uncertainty
 
 
 @inner
@@ -131,7 +132,7 @@ def _find_wells(given: Coefficients, survey: Any, ends: Any, x: Any, form: Any) 
             first, last = min(first, i), max(last, i)
             if prominence[i] > 1e-3 * greatest and not survey.partitioned:
                 span = (min(i, deepest), max(i, deepest))
-                survey.partitioned = _action(x, heights, form, span, heights[i]) > OPAQUE_ACTION
+                survey.partitioned = _action(x, heights, form, span, heights[i]) > _PARTING_ACTION
     ends[0].well, ends[1].well = x[first], x[last]
     return first, last
 
@@ -184,6 +185,9 @@ def _find_levels(survey: Any, ends: Any, x: Any, form: Any, at_centre: float) ->
             lowest, distance = min(lowest, heights[i]), abs(x[i] - survey.centre)
             nearby = min(nearby, heights[i]) if distance <= 2 * survey.scale else nearby
             height = _distance_from_limit(ends, form[i, 0])
+            for end in ends:
+                if end.kind > OPEN and np.sign(end.position) * (x[i] - end.well) > survey.scale:
+                    height = 0.0
             if height < 1e20 * survey.energy:
                 survey.depth = max(survey.depth, height)
                 if distance < 1e3 * survey.scale:

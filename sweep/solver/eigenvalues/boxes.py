@@ -83,7 +83,8 @@ class Plane:
         """(..., side): roughly γ."""
         sheets = np.full((*w.shape, 2), FIRST_SHEET)
         if self.is_polar:
-            sheets[:] = -1j * np.exp(0.5j * w.imag)[..., None] / self.problem.outwards[0]
+            own = -1j * np.exp(0.5j * w.imag)[..., None] / self.problem.outwards[0]
+            sheets = np.where(np.isnan(self.problem.limit[0]), sheets, own)
         if self.other is not None:
             sheets[..., self.other] = box.sheet
         return sheets
@@ -121,7 +122,25 @@ class Plane:
             - box.centre
         )
         offset = complex(offset.real, math.remainder(offset.imag, math.tau))
-        return abs(offset) < 0.7 * box.diagonal
+        size = box.high - box.low
+        return abs(offset.real) < 0.56 * size.real and abs(offset.imag) < 0.56 * size.imag
+
+    def angles(self, box: Box) -> np.ndarray:
+        """(place, side): φ on a box's outline, without a jump of 4π."""
+        angles = sheet_angles(self.problem, self.trials(self.with_own_sheet(box), box.outline()))
+        return np.asarray(angles - 4 * np.pi * np.rint((angles - angles[0]) / (4 * np.pi)))
+
+    def is_too_wide(self, box: Box) -> bool:
+        """Whether it must be split before one path can serve it, for the end with a higher limit."""
+        if self.other is None:
+            return False
+        angles, turns = self.angles(box)[:, self.other], 1.98 * self.problem.turns[0, self.other]
+        gamma = decay_rates(self.problem, self.trials(box, box.outline()))[:, self.other]
+        no_decay = angles.min() < -turns[1] or angles.max() > math.tau - turns[0]
+        return bool(
+            np.ptp(angles) > 2.5
+            or (no_decay and np.abs(gamma).max() * self.problem.survey["scale"][0] > 0.05)
+        )
 
     def distance(self, box: Box, z: complex) -> float:
         """From a point to the nearest of a box."""

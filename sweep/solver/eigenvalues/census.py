@@ -1,28 +1,30 @@
 """The eigenvalues of one parameter point, in the order that gives them their numbers.
 
-Bound states come first and then resonances, each by distance from the bottom of Re U. Real bound
-states are counted by their zeros. All others are counted in boxes, nearest first, so that the
-order does not depend on how many are asked for.
+Bound states come first and then resonances, each by distance from the bottom of Re U. Resonances
+far below the axis come last, in the order in which θ uncovers them. Real bound states are counted
+by their zeros. All others are counted in boxes, taken in that same order, so that the numbers do
+not depend on how many are asked for.
 """
 
-import heapq
+import itertools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from kernels.records import TRIAL
+from kernels.records import OPEN, TRIAL
 from kernels.tails import OUTSIDE_ANGLE
 from sweep.solver.eigenvalues.boxes import Box, lattice
-from sweep.solver.eigenvalues.contour import RootFinder
+from sweep.solver.eigenvalues.contour import BUDGET, RootFinder
 from sweep.solver.eigenvalues.sheets import CLOSEST, Sector, decay_on_ray, sheet_angles
 from sweep.solver.eigenvalues.sturm import find_levels, semiclassical_rise
 from sweep.solver.problem.problem import Problem
 from sweep.solver.shooting.course import joined, new_trials
 
 _RINGS = 14  # each twice as large as the last
-_MOST_BOXES = 400  # and ten more for each root that is wanted
+_COST_OF_A_BOX = 1000  # in panels, besides its shots
+_SHALLOW_SHARE = 0.6  # of the widest θ: resonances below this, or a right angle, are far below
 _OVERLAP = 0.05  # radians, by which boxes reach past the continuum
 
 
@@ -61,11 +63,15 @@ class Counter:
         self.energy = float(problem.energy[0])
         slowness = abs(problem.ends["slowness"][0, self.plane.side]) or 1.0
         self.depth = float(problem.survey["depth"][0] + problem.point_binding[0] ** 2 / slowness)
+        self.inner = 0.0517 * min(
+            self.energy, self.depth + 1e-4 * self.energy
+        )  # little lies nearer
         self.barrier = float(
             np.fmin.reduce(np.where(np.isnan(problem.limit[0]), np.nan, problem.ends["barrier"][0]))
         )
 
-    def first(self, wanted: int) -> Census:
+    def first(self, wanted: int, by_distance: bool = False) -> Census:
+        """If `by_distance`, resonances far below the axis do not wait for the others."""
         problem = self.problem
         if problem.fault[0]:
             return Census(np.empty(0, TRIAL), False)
@@ -78,7 +84,7 @@ class Counter:
             return bound
         if len(bound.roots) >= wanted:
             return Census(bound.roots, False)
-        more = self._resonances(wanted - len(bound.roots))
+        more = self._resonances(wanted - len(bound.roots), by_distance)
         return Census(joined(bound.roots, more.roots), more.complete)
 
     def _real_levels(self, wanted: int) -> Census:
@@ -94,7 +100,7 @@ class Counter:
         if not self.plane.is_polar:
             if self.problem.has_no_spectrum(0):
                 return Census(np.empty(0, TRIAL), True)
-            return Census(self._nearest(self._rings(wanted), wanted, is_bound).roots, False)
+            return Census(self._first(self._rings(wanted), wanted, is_bound).roots, False)
         # |z − limit| ≤ (∫|U − limit|)², or a quarter of it on the line (Abramov, Aslanyan and
         # Davies, 2001). A long range makes that useless, and its levels lie at the threshold.
         long_range = self.problem.ends["long_range"][0].any()
@@ -103,18 +109,25 @@ class Counter:
             max(8 * self.depth, min(bound, 100 * self.depth if long_range else math.inf))
             + self.energy
         )
+        horizon, walled = reach, (self.problem.ends["kind"][0] > OPEN).any()
+        if walled:
+            # Levels of a complex wall go on without end, so the search follows those that it finds.
+            horizon += 100 * self.energy
+            reach += self.energy * (8 * wanted + 32) ** 2
         if long_range:
             radii = _geometric(CLOSEST * self.energy, reach, 4.0)
         else:
-            radii = [
-                CLOSEST * self.energy,
-                *_geometric(
-                    0.0517 * min(self.energy, self.depth + 1e-4 * self.energy), reach, 30.0
-                ),
-            ]
+            radii = [CLOSEST * self.energy, *_geometric(self.inner, reach, 6.0 if walled else 30.0)]
             radii[-1] = max(reach, 1.5 * radii[-2])
         angles = np.linspace(-_OVERLAP, math.tau + 1.2 * _OVERLAP, 6 if long_range else 2).tolist()
-        return self._nearest(self.plane.polar_boxes(self.parity, radii, angles), wanted, is_bound)
+        return self._first(
+            self.plane.polar_boxes(self.parity, radii, angles),
+            wanted,
+            is_bound,
+            horizon=lambda box, farthest: (
+                horizon + abs(self.bottom - self.plane.threshold) + 4 * farthest
+            ),
+        )
 
     @property
     def _is_line(self) -> bool:
@@ -122,7 +135,7 @@ class Counter:
 
     def _rings(self, wanted: int) -> list[Box]:
         """A square about the bottom that should just hold those wanted, and rings around it."""
-        phase = np.array([wanted * (1 if self.problem.falls[0] else 1.0) + 0.3])
+        phase = np.array([wanted + 0.3])
         radius = 1.3 * float(semiclassical_rise(self.problem, phase)[0]) + 2 * self.energy
         radius = min(radius, 5 * self.energy * (1 + wanted) ** 2)
         centre = self.bottom + self.energy * (0.137 + 0.571j)
@@ -143,8 +156,9 @@ class Counter:
             & (abs(offset) < 2 * self.barrier)
         )
 
-    def _resonances(self, wanted: int) -> Census:
+    def _resonances(self, wanted: int, by_distance: bool) -> Census:
         problem, widest = self.problem, float(self.sector.widest(self.problem)[0])
+        shallow = min(math.pi / 2, _SHALLOW_SHARE * widest)
 
         def counts(roots: np.ndarray) -> np.ndarray:
             angle = sheet_angles(problem, roots)[:, self.plane.side]
@@ -156,30 +170,21 @@ class Counter:
 
         def horizon(box: Box, farthest: float) -> float:
             """A string of resonances starts within this, and has no wider gap."""
-            if box.high.imag < -np.pi / 2:
+            if box.high.imag < 1e-9 - shallow:
                 return 5 * self.depth + 50 * self.energy + 4 * farthest
-            return 30 * self.depth + 600 * self.energy + 16 * farthest
+            return 30 * self.depth + 600 * self.energy + 4 * farthest
 
-        reach = (
-            30 * self.depth
-            + self.energy * (8 * wanted + 32) ** 2
-            + 4 * abs(self.bottom - self.plane.threshold)
+        reach = 30 * self.depth + self.energy * (8 * wanted + 32) ** 2
+        near = [CLOSEST * self.energy]
+        if problem.ends["long_range"].any():
+            near = _geometric(near[0], self.inner, 30.0)[:-1]
+        deep = np.linspace(-widest, -shallow, math.ceil((widest - shallow) / 0.55) + 1).tolist()
+        middle = [OUTSIDE_ANGLE] * (self.barrier > 0 and shallow > 0.05 - OUTSIDE_ANGLE)
+        angles = [*deep, *middle, 0.6 if problem.is_real[0] else 2 * _OVERLAP]
+        boxes = self.plane.polar_boxes(
+            self.parity, near + _geometric(self.inner, reach, 6.0), angles
         )
-        inner = 0.0517 * min(self.energy, self.depth + 1e-4 * self.energy)
-        near = (
-            _geometric(CLOSEST * self.energy, inner, 30.0)[:-1]
-            if problem.ends["long_range"].any()
-            else [CLOSEST * self.energy]
-        )
-        deep = np.linspace(
-            -widest, OUTSIDE_ANGLE, math.ceil(widest + OUTSIDE_ANGLE - 0.03) + 1
-        ).tolist()
-        angles = [
-            *(deep if widest > -OUTSIDE_ANGLE else [-widest - 1e-9]),
-            0.6 if problem.is_real[0] else 2 * _OVERLAP,
-        ]
-        boxes = self.plane.polar_boxes(self.parity, near + _geometric(inner, reach, 6.0), angles)
-        return self._nearest(boxes, wanted, counts, horizon)
+        return self._first(boxes, wanted, counts, math.inf if by_distance else shallow, horizon)
 
     def _may_hold_any(self, box: Box) -> bool:
         if self.barrier > 0 and box.high.imag < 0 and self._lives_outside(box.outline()).all():
@@ -187,43 +192,58 @@ class Counter:
         if self.plane.other is None or self.plane.holds_branch_point(box):
             return True
         outline = self.plane.trials(self.plane.with_own_sheet(box), box.outline())
-        return bool((self.sector.margin(self.problem, outline) > -0.3 * box.diagonal).any())
+        return bool(
+            (
+                self.sector.margin(self.problem, outline)
+                > -0.15 * np.ptp(self.plane.angles(box), axis=0).max()
+            ).any()
+        )
 
-    def _nearest(
+    def _first(
         self,
         boxes: list[Box],
         wanted: int,
         counts: Callable[[np.ndarray], np.ndarray],
+        shallow: float = math.inf,
         horizon: Callable[[Box, float], float] = lambda box, farthest: math.inf,
     ) -> Census:
-        """Examine the nearest box that is left, until the roots nearer than it are enough."""
-        queue = [
-            (self.plane.distance(box, self.bottom), -index, box) for index, box in enumerate(boxes)
-        ]
-        heapq.heapify(queue)
-        budget, seen = _MOST_BOXES + 10 * wanted, None
-        for serial in range(1, 10**9):
+        """Examine the first box that is left, until the roots that come before it are enough.
+
+        Boxes and roots are ranked by their angle below the axis, if that is more than `shallow`,
+        and then by their distance. Boxes beyond the `horizon` wait until roots move that out.
+        """
+        serial = itertools.count()
+
+        def entry(box: Box) -> tuple[float, float, int, Box]:
+            top = box.high.imag
+            if self.plane.other is not None and not self.plane.holds_branch_point(box):
+                top = min(top, self.plane.angles(box)[:, self.plane.other].max() + 0.02)
+            return max(-top, shallow), self.plane.distance(box, self.bottom), next(serial), box
+
+        queue, beyond = sorted(map(entry, boxes)), list[tuple[float, float, int, Box]]()
+        budget, seen = self.problem.work + BUDGET * (1 + wanted / 100), None
+        while True:
             if self.finder.roots is not seen:
-                seen = self.finder.roots
+                seen, queue, beyond = self.finder.roots, sorted(queue + beyond), []
                 roots = seen[(seen["parity"] == self.parity) & counts(seen)]
                 distances = np.abs(roots["z"] - self.bottom)
-            reach = queue[0][0] * (1 - 1e-9) if queue else math.inf
-            if not queue or budget < 0 or (distances < reach).sum() >= wanted:
+                angles = np.fmax.reduce(-sheet_angles(self.problem, roots), axis=1, initial=shallow)
+            while queue and queue[0][1] > horizon(queue[0][3], distances.max(initial=0)):
+                beyond.append(queue.pop(0))
+            angle, distance = queue[0][:2] if queue else (math.inf, math.inf)
+            sure = (angles < angle) | ((angles == angle) & (distances < distance * (1 - 1e-9)))
+            if not queue or self.problem.work > budget or sure.sum() >= wanted:
                 break
-            distance, _, box = heapq.heappop(queue)
-            if distance > horizon(box, distances.max(initial=0)) or not self._may_hold_any(box):
-                continue
-            outcome, budget = self.finder.examine(box), budget - 1
-            if outcome.missing:
-                budget, queue = -1, [(distance, 0, box)]
-            for index, part in enumerate(outcome.parts):
-                heapq.heappush(
-                    queue, (self.plane.distance(part, self.bottom), 4 * serial + index, part)
-                )
-        roots = roots[distances < reach]
-        return Census(
-            roots[in_order(self.problem, roots)][:wanted], not queue and len(roots) <= wanted
-        )
+            if self._may_hold_any(box := queue[0][3]):
+                outcome = self.finder.examine(box)
+                self.problem.work += _COST_OF_A_BOX
+                if outcome.missing:
+                    break
+                queue += map(entry, outcome.parts)
+            queue = sorted(queue[1:])
+        order = in_order(self.problem, roots := roots[sure])
+        order = order[np.argsort(angles[sure][order], kind="stable")]
+        return Census(roots[order][:wanted], not queue and len(roots) <= wanted)
 
 
 def box_around(finder: RootFinder, root: np.ndarray, radius: float) -> Box:

@@ -26,6 +26,8 @@ _MOST_ROOTS = 12  # that are sought at once from moments
 _MOST_SEGMENTS = 3000
 _MOST_FAILURES = 7  # of a box and those that it was split from
 _MOST_LEVELS = 60
+_NEAREST_BRANCH_POINT = 1e-5  # relative to the gap between two limits
+BUDGET = 8_000_000  # panels, for all the counts at one point: some ten seconds
 _TOLERATED_LOSS = 1e5  # of a root that is only to be counted and put in order
 
 
@@ -76,9 +78,9 @@ class RootFinder:
 
     def examine(self, box: Box) -> Outcome:
         """Add the roots of a box, or else split it."""
-        if self.plane.holds_branch_point(box):
-            return Outcome(box.split() if box.diagonal > 1e-5 else [])
         box = self.plane.with_own_sheet(box)
+        if self.plane.holds_branch_point(box) or self.plane.is_too_wide(box):
+            return Outcome(box.split() if box.diagonal > _NEAREST_BRANCH_POINT else [])
         count, path = self._count_on_a_good_path(box)
         if count.number < 0:
             box = box._replace(failures=box.failures + 1)
@@ -113,6 +115,7 @@ class RootFinder:
             own, z = courses.records[:1].repeat(w.size), self.plane.to_z(w)
             own["sheet"] = self.plane.sheets(box, w.ravel())
             shots = courses.shoot(z.ravel(), courses=own).reshape(w.shape)
+            self.problem.work += len(starts) * courses.lengths[0] // 2
             if not (shots["error"] < _DIGITS_NEEDED * np.abs(shots["wronskian"])).all():
                 return Count(
                     -1, w.ravel()[np.argsort(-relative_error(shots), axis=None)], *np.empty((2, 0))
@@ -188,6 +191,8 @@ class RootFinder:
                 self.problem, trials[None], _TOLERATED_LOSS, reach[kept]
             ).converged[0]
             kept &= box.holds(self.plane.locate(trials, box))
+        if not kept.any():
+            return False
         old = self.roots[box.holds(self.plane.locate(self.roots, box))]
         both = joined(old, trials[kept])
         same = np.abs(both["z"][:, None] - both["z"]) < 10 * (

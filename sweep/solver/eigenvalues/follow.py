@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from sweep.solver.eigenvalues.census import Counter, box_around, in_order
-from sweep.solver.eigenvalues.contour import RootFinder
+from sweep.solver.eigenvalues.contour import BUDGET, RootFinder
 from sweep.solver.eigenvalues.front import HISTORY, TOLERATED_LOSS, Front
 from sweep.solver.eigenvalues.sheets import CLOSEST, Sector
 from sweep.solver.eigenvalues.step import Attempt, attempt
@@ -51,6 +51,7 @@ class Follower:
     stops: np.ndarray  # places that no step may pass over
     counts: bool = True  # whether levels that appear are looked for
     paths: list[tuple[complex, np.ndarray]] = field(default_factory=list)
+    _wasted: float = 0  # the work of the steps that were refused
 
     def anchors(self, start: Front, end: float) -> Front:
         """Those of all lines, each in the order of the way."""
@@ -83,9 +84,12 @@ class Follower:
     def _walk(
         self, front: Front, goal: np.ndarray, precision: float, note: Callable[[Front], None]
     ) -> None:
+        self._wasted = 0
         for _ in range(_MOST_STEPS):
             if not len(rows := np.flatnonzero(front.here != goal)):
                 return
+            if self._wasted > BUDGET * (1 + len(front) / 20):
+                break
             moving = front[rows]
             moved = self._step(moving, goal[rows], precision)
             front[rows] = moving
@@ -144,6 +148,7 @@ class Follower:
                 refused[row] = not self._count(
                     problem.single(row) if len(front) > 1 else problem, front, before, row
                 )
+        self._wasted += problem.work * refused.mean()
         return ~refused
 
     def _leaving(self, problem: Problem, front: Front, tried: Attempt) -> np.ndarray:
@@ -283,40 +288,56 @@ class Follower:
         partitioned = problem.survey["partitioned"] & (length > 0.1 * _SHORT_STEP * self.span)
         return np.asarray((free | partitioned) & self.counts & (problem.fault == 0))
 
-    def _count(self, problem: Problem, front: Front, before: Front, row: int) -> bool:
-        """Take a census at the place just reached. Returns whether the step stands."""
+    def _census(
+        self, problem: Problem, front: Front, row: int, more: int
+    ) -> tuple[np.ndarray, bool]:
+        """The roots that are not followed yet among the first, and whether there are no others."""
         numbers, known, complete, new = len(self.parities), _own(front.levels[row]), True, []
+        free = np.isnan(front.levels["z"][row, :numbers]) & ~front.lost[row, :numbers]
         for parity in np.unique(self.parities):
             mine = self.parities == parity
-            census = Counter(problem, parity, self.sector, known, self.paths).first(int(mine.sum()))
+            if not (free & mine).any() and not problem.survey["partitioned"][0]:
+                complete = False
+                continue
+            counter = Counter(problem, parity, self.sector, known, self.paths)
+            census = counter.first(mine.sum() + more, by_distance=(free & mine).any())
             new.append(_unknown(census.roots, known))
             complete &= census.complete
             if len(census.roots) < mine.sum() and not census.complete:
-                front.lost[row, :numbers] |= mine & np.isnan(front.levels["z"][row, :numbers])
+                front.lost[row, :numbers] |= mine & free
+        return joined(known[:0], *new), complete
+
+    def _count(self, problem: Problem, front: Front, before: Front, row: int) -> bool:
+        """Take a census at the place just reached. Returns whether the step stands."""
+        numbers, all_are_new = len(self.parities), before.complete[row]
+        roots, front.complete[row] = self._census(problem, front, row, 0)
         front.step[row] = min(front.step[row], _LONGEST_COUNTED_STEP * self.span)
-        roots, all_are_new, front.complete[row] = joined(*new), before.complete[row], complete
         if len(roots) > all_are_new:
             earlier, ages = self._trace_back(front, row, roots, before.here[row])
-            if not all_are_new and len(
-                survivors := _unknown(earlier[np.isfinite(earlier["z"])], _own(before.levels[row]))
-            ):
-                before.widen(front.width)
-                front[[row]] = before[[row]]
-                front.add_guards(row, survivors, numbers)
-                front.step[row] = 0.5 * min(front.step[row], ages.max())
+            if not all_are_new and np.isfinite(earlier["z"]).any():
+                self._go_back(front, before, row, _own(earlier))
                 return False
             roots = roots[np.argsort(-ages, kind="stable")]
         for index, root in enumerate(roots):
-            free = (
-                np.isnan(front.levels["z"][row, :numbers])
-                & ~front.lost[row, :numbers]
-                & (self.parities == root["parity"])
-            )
-            if free.any():
+            free = np.isnan(front.levels["z"][row, :numbers]) & ~front.lost[row, :numbers]
+            if (free := free & (self.parities == root["parity"])).any():
                 front.adopt(row, int(free.argmax()), root)
             else:
                 front.add_guards(row, roots[[index]], numbers)
         return True
+
+    def _go_back(self, front: Front, before: Front, row: int, survivors: np.ndarray) -> None:
+        """Levels have come in among those followed. Take the step again, with them as guards."""
+        way, numbers = abs(front.here[row] - before.here[row]), len(self.parities)
+        before.widen(front.width)
+        front[[row]] = before[[row]]
+        front.step[row] = 0.5 * way
+        front.add_guards(row, _unknown(survivors, _own(front.levels[row])), numbers)
+        if (problem := self.problem_at(front.line[[row]], front.here[[row]])).survey["partitioned"][
+            0
+        ]:
+            guards = np.isfinite(front.levels["z"][row, numbers:]).sum()
+            front.add_guards(row, self._census(problem, front, row, guards + 1)[0], numbers)
 
     def _trace_back(
         self, front: Front, row: int, roots: np.ndarray, place: float

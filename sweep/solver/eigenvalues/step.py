@@ -18,6 +18,7 @@ from sweep.solver.shooting.course import move
 _SHARE_OF_GAP = 0.2  # by which a prediction may miss
 _SHARE_OF_DIFFERENCE = 0.7  # by which the difference of two levels may change
 _SHARE_OF_HEIGHT = 0.9  # likewise, that of a level and the threshold
+_UNRESOLVED = 1e-6  # in level spacings: about the square root of the rounding of W
 _NO_DIGIT_LEFT = 1e11  # as a loss
 
 
@@ -57,7 +58,7 @@ def _by_zeros(problem: Problem, front: Front, levels: np.ndarray, chosen: np.nda
 
 
 def _motion(
-    front: Front, levels: np.ndarray, guess: Prediction, excused: np.ndarray
+    front: Front, levels: np.ndarray, excused: np.ndarray, counted: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Of each level relative to the others, and whether it was unresolved from one."""
     before, after = (differences(z, levels["parity"]) for z in (front.levels["z"], levels["z"]))
@@ -68,7 +69,9 @@ def _motion(
         errors = error + levels["error"]
         noise = 10 * (errors[:, None] + errors[..., None]) / np.minimum(size, np.abs(after))
         exempt |= turns_a_corner(before, after, np.minimum(noise, 0.1))
-    unresolved = ((size < 10 * (error[:, None] + error[..., None])) & ~exempt).any(axis=2)
+    unresolved = (
+        (size < 3 * (error[:, None] + error[..., None])) & ~(counted[:, None] & counted[..., None])
+    ).any(axis=2)
     return np.fmax.reduce(np.where(exempt, 0, motion), axis=2, initial=0), unresolved
 
 
@@ -85,10 +88,22 @@ def attempt(problem: Problem, front: Front, place: np.ndarray, precision: float)
     gap = np.fmin.reduce(np.abs(differences(guess.z, levels["parity"])), axis=2, initial=np.inf)
     levels["z"][counted] = np.nan
     found = polish_on_good_paths(
-        problem, levels, front.tolerated, np.maximum(gap, 100 * front.levels["error"]), precision
+        problem,
+        levels,
+        front.tolerated,
+        np.maximum(gap, _UNRESOLVED * problem.energy[:, None] + 100 * front.levels["error"]),
+        precision,
     )
     off = np.maximum(np.abs(levels["z"] - guess.z), guess.error)
     room = np.minimum(np.minimum(gap, found.spacing), 1.5 * found.isolation)
+    # On an exceptional point the two are one root, to within their errors.
+    merged = (
+        guess.paired
+        & (gap < 30 * levels["error"])
+        & (levels["error"] < 10 * _UNRESOLVED * found.spacing)
+    )
+    room = np.where(merged, 100 * levels["error"], room)
+    levels["error"][merged] += (off + gap)[merged]
     miss = np.where(
         found.converged & (found.loss < _NO_DIGIT_LEFT), off / (_SHARE_OF_GAP * room), np.inf
     )
@@ -100,7 +115,7 @@ def attempt(problem: Problem, front: Front, place: np.ndarray, precision: float)
         levels["z"][counted] = guesses[counted]
         _by_zeros(problem, front, levels, counted)
         miss[counted] = np.where(np.isfinite(levels["z"][counted]), 0, np.inf)
-    motion, unresolved = _motion(front, levels, guess, exact | counted)
+    motion, unresolved = _motion(front, levels, exact | counted | merged, counted)
     height = levels["z"] - problem.threshold[:, None]
     if not np.isnan(problem.threshold).all():
         aimed = np.where(miss <= 1, height, guess.z - problem.threshold[:, None])

@@ -8,7 +8,7 @@ import numpy as np
 
 from kernels.records import EPS, SINGULAR
 from sweep.solver.problem.problem import Problem
-from sweep.solver.shooting.course import Courses, new_trials, solution_error
+from sweep.solver.shooting.course import FIRST_SHEET, Courses, new_trials, solution_error
 
 _MOST_STEPS = 200
 _CLOSEST = 1e-13  # in level spacings: a level nearer than this to the threshold is not bound
@@ -45,7 +45,10 @@ def count_below(problem: Problem, z: float, parity: int) -> float:
     if _has_none(problem)[0]:
         return 0
     trials = new_trials(0, np.minimum(z, ceilings(problem)), parity)
-    turns, rest = _angle(Courses(problem, trials).shoot(trials["z"]))
+    shots = Courses(problem, trials).shoot(trials["z"])
+    if problem.phase is not None:
+        return float(_ring_count(shots)[0])
+    turns, rest = _angle(shots)
     return float(np.floor(turns + rest / np.pi)[0])
 
 
@@ -75,6 +78,44 @@ def _first_guesses(problem: Problem, trials: np.ndarray, zeros: np.ndarray) -> n
     phase = zeros + (0.25 + 0.5 * trials["parity"] if problem.equation.folded else 0.6)
     rise = semiclassical_rise(reference, phase) * problem.energy[point] / problem.energy[last]
     return np.asarray(problem.bottom[point].real + rise)
+
+
+def _assess(shots: np.ndarray, zeros: np.ndarray, lengths: np.ndarray) -> tuple[np.ndarray, ...]:
+    """How far the angle is past that of the level, Newton's step, and the error that this step
+    leaves if it is the last that is needed, or else inf."""
+    turns, rest = _angle(shots)
+    miss, slope = (turns - zeros - 1) * np.pi + rest, shots["square"].real
+    # Near a close neighbour the angle bends sharply, which shows as a large error of u.
+    roughness = solution_error(shots) + shots["norm_error"] / shots["norm"]
+    bend = miss**2 * (1 + roughness / (30 * EPS * (lengths + 1)))
+    converged = (np.abs(miss) < 1e-6) & (bend < 0.05 * shots["error"]) & (shots["error"] < 1e-8)
+    return miss, -miss / slope, np.where(converged, shots["error"] / slope, np.inf)
+
+
+def _ring_count(shots: np.ndarray) -> np.ndarray:
+    """How many levels of a ring lie below z. They interlace with those of Dirichlet ends."""
+    dirichlet = np.floor(shots["angle"] / np.pi)
+    return np.asarray(dirichlet + ((1 - 2 * (dirichlet % 2)) * shots["wronskian"].real > 0))
+
+
+def _assess_on_ring(
+    shots: np.ndarray, n: np.ndarray, lengths: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """As `_assess`. Level n has an angle between nπ and (n + 1)π, and W' of the sign (−1)ⁿ."""
+    spacing, off = np.pi / shots["norm"], shots["angle"] / np.pi - n - 0.5
+    step = shots["steps"][np.arange(len(n)), n % 2]
+    near = (np.abs(off) < 0.75) & (np.abs(step) < spacing)
+    step, side = np.where(near, step.real, -off * spacing), np.sign(_ring_count(shots) - n - 0.5)
+    converged = (
+        near
+        & (np.abs(step) ** 2 < 0.01 * spacing * shots["step_error"])
+        & (np.abs(step) < 1e-6 * spacing)
+    )
+    return (
+        side * np.maximum(np.abs(step), 1e-300),
+        step,
+        np.where(converged, shots["step_error"], np.inf),
+    )
 
 
 class _Brackets:
@@ -118,7 +159,7 @@ def find_levels(problem: Problem, trials: np.ndarray, zeros: np.ndarray) -> np.n
         _Brackets(ceiling, unit),
         None,
     )
-    trials["path"], trials["sheet"], error = 0, 1, np.full(len(z), np.inf)
+    trials["path"], trials["sheet"], error = 0, FIRST_SHEET, np.full(len(z), np.inf)
     floor = np.abs(problem.bottom[point]) + unit
     for _ in range(_MOST_STEPS):
         if not busy.any():
@@ -127,21 +168,15 @@ def find_levels(problem: Problem, trials: np.ndarray, zeros: np.ndarray) -> np.n
         if courses is None or (busy & ~(np.abs(z - courses.trials["z"]) < courses.reach)).any():
             courses = Courses(problem, trials)
         shots = courses.shoot(trials["z"])
-        turns, rest = _angle(shots)
-        miss, slope = (turns - zeros - 1) * np.pi + rest, shots["square"].real
-        step, rounding = -miss / slope, 2 * EPS * (np.abs(z) + unit)
+        rounding = 2 * EPS * (np.abs(z) + unit)
+        assess = _assess if problem.phase is None else _assess_on_ring
+        miss, step, noise = assess(shots, zeros, courses.lengths)
+        converged = (noise < np.inf) & (step**2 <= rounding * (ceiling - z))
         following = brackets.next(z, miss, step)
-        # Near a close neighbour the angle bends sharply, which shows as a large error of u.
-        roughness = solution_error(shots) + shots["norm_error"] / shots["norm"]
-        bend = miss**2 * (1 + roughness / (30 * EPS * (courses.lengths + 1)))
-        converged = (np.abs(miss) < 1e-6) & (bend < 0.05 * shots["error"]) & (shots["error"] < 1e-8)
-        converged &= step**2 <= rounding * (ceiling - z)
         pinched = busy & (brackets.high - brackets.low <= 4 * rounding)
         # Within a cluster only the backward error, a change of V by its rounding, is known.
         backward = 8 * EPS * (np.abs(z) + floor) * (courses.lengths + 8)
-        error = np.where(
-            converged, shots["error"] / slope + rounding, np.where(pinched, backward, error)
-        )
+        error = np.where(converged, noise + rounding, np.where(pinched, backward, error))
         absent |= (miss < 0) & (z >= ceiling)
         busy &= np.isinf(error) & ~absent & ~np.isnan(miss)
         z = np.where(converged, z + step, np.where(busy, following, z))

@@ -9,8 +9,10 @@ from sweep.definition.variables import Cells, Reason, Status
 from sweep.solver.eigenvalues.newton import polish_on_good_paths
 from sweep.solver.eigenvalues.sheets import decay_on_ray
 from sweep.solver.instability import index, riccati
+from sweep.solver.instability.ring import ring_indices
 from sweep.solver.instability.states import NORMALISED, anchor_states
-from sweep.solver.kinds.interpolation import CELL, Interpolator
+from sweep.solver.instability.width import widths
+from sweep.solver.kinds.interpolation import CELL, WIDTH_TOLERANCE, Interpolator
 from sweep.solver.problem.problem import Problem
 
 _BEST_LOSS = 2.0  # what is asked of a path when the tolerance was missed on a good one
@@ -31,15 +33,21 @@ class _Measurer:
         self.levels = levels.trials
         self.levels["point"] = np.arange(len(problem))[:, None]
         self.is_symmetric = problem.is_real & (not problem.equation.has_drift)
-        self.states = np.full(self.levels.shape, np.nan, NORMALISED)
+        self.states = np.zeros(self.levels.shape, NORMALISED)
+        self.widths = np.full((2, *self.levels.shape), np.nan)
 
     def cells(self, points: np.ndarray) -> np.ndarray:
-        if len(needed := points[~self.is_symmetric[points] | self.theta.any()]):
+        needed = points[~self.is_symmetric[points] | self.theta.any()]
+        if len(needed) and self.problem.phase is None:
             levels = self.levels[needed]
             self.states[needed] = anchor_states(self.problem, levels.reshape(-1)).reshape(
                 levels.shape
             )
             self.levels[needed] = levels
+        if "width" in self.sweep.outputs:
+            self.widths[:, points] = np.reshape(
+                widths(self.problem, self.levels[points].reshape(-1)), (2, len(points), -1)
+            )
         interpolator = Interpolator(
             lambda line, theta: self._on_rays(points[line], theta),
             None,
@@ -59,7 +67,7 @@ class _Measurer:
         uncovered = (cells["decay"] > 0) & admitted & np.isfinite(levels["z"])
         self_adjoint = uncovered & (self.is_symmetric[point] & (theta == 0))[:, None]
         cells["log_kappa"] = cells["kappa_error"] = np.where(self_adjoint, 0, np.nan)
-        cells["log_width"] = cells["width_error"] = np.nan
+        cells["log_width"], cells["width_error"] = self.widths[:, point]
         angles = np.broadcast_to(theta[:, None], levels.shape)
         if (wanted := uncovered & ~self_adjoint).any():
             cells[wanted] = self._with_indices(
@@ -77,6 +85,10 @@ class _Measurer:
     def _with_indices(
         self, cells: np.ndarray, levels: np.ndarray, states: np.ndarray, theta: np.ndarray
     ) -> np.ndarray:
+        if self.problem.phase is not None:
+            cells["log_kappa"], cells["kappa_error"] = ring_indices(self.problem, levels)
+            cells["reason"] = Reason.ILL_CONDITIONED
+            return cells
         courses = index.ray_courses(self.problem, levels, theta)
         log, error = index.from_anchors(courses, levels, states)
         humped = (courses.lengths > 0) & ~(
@@ -120,6 +132,7 @@ class _Measurer:
                 Status.INACCURATE,
                 Reason.ILL_CONDITIONED,
             ),
+            (cells["width_error"] > WIDTH_TOLERANCE, Status.INACCURATE, Reason.NO_WIDTH),
             (hidden, Status.HIDDEN, Reason.NONE),
         ]
         status, why = np.zeros((2, *cells.shape), np.int8)
@@ -157,7 +170,7 @@ def measure(sweep: Sweep, problem: Problem, levels: Levels, theta: np.ndarray) -
     """CELL records (point, θ, n)."""
     measurer = _Measurer(sweep, problem, levels, theta)
     cells = measurer.cells(np.arange(len(problem)))
-    missed = (cells["status"] == Status.INACCURATE) | (cells["reason"] == Reason.NOT_RESOLVED)
+    missed = (cells["reason"] == Reason.ILL_CONDITIONED) | (cells["reason"] == Reason.NOT_RESOLVED)
     if (
         sweep.method == "auto"
         and missed.any()
@@ -195,9 +208,13 @@ def named(cells: np.ndarray, variables: tuple[str, ...]) -> Cells:
         "reason": values["reason"],
     }
     if "width" in variables:
-        log = values["log_width"]
+        log, noise = values["log_width"], np.abs(values["imag"]) <= values["z_error"]
+        # Only gain, or a negative θ, makes it negative.
+        width = np.where(noise, 1, -np.sign(values["imag"])) * np.exp(log)
+        sharper = np.abs(width) * values["width_error"] < values["z_error"]
+        result["eigenvalue_imag"] = np.where(sharper, 0 - 0.5 * width, values["imag"])
         result |= {
-            "width": np.exp(log),
+            "width": width,
             "log10_width": log / np.log(10),
             "width_error": values["width_error"],
         }

@@ -14,8 +14,8 @@ from sweep.definition.model import Sweep, Window
 from sweep.definition.variables import Cells, Reason, Status, blank_cells
 from sweep.solver.eigenvalues.boxes import Box
 from sweep.solver.eigenvalues.census import in_order
-from sweep.solver.eigenvalues.contour import RootFinder
-from sweep.solver.eigenvalues.sheets import CLOSEST, decay_on_ray, sheet_angles
+from sweep.solver.eigenvalues.contour import BUDGET, RootFinder
+from sweep.solver.eigenvalues.sheets import CLOSEST, decay_on_ray
 from sweep.solver.eigenvalues.sturm import count_below, find_levels
 from sweep.solver.kinds.cells import Levels, measure, named
 from sweep.solver.problem.problem import Problem
@@ -59,15 +59,13 @@ class _Region:
 
     def _meets(self, box: Box) -> np.ndarray:
         """For each θ: whether part of a box may be in the window, and uncovered."""
-        z = self.plane.to_z(outline := box.outline())
+        z = self.plane.to_z(box.outline())
         bulge = 0.13 * (box.high - box.low).imag * np.abs(np.diff(z)).max() * self.plane.is_polar
         if not self._overlaps(z, bulge):
             return np.zeros(len(self.theta), bool)
         if not self.plane.is_polar or self.plane.holds_branch_point(box):
             return np.ones(len(self.theta), bool)
-        angles = sheet_angles(
-            self.problem, self.plane.trials(self.plane.with_own_sheet(box), outline)
-        )
+        angles = self.plane.angles(box)
         lowest, highest = np.fmin.reduce(angles.max(axis=0)), np.fmax.reduce(angles.min(axis=0))
         return np.asarray((lowest > -self.theta - 0.01) & (highest < math.tau - self.theta + 0.01))
 
@@ -121,7 +119,7 @@ class _Region:
                 boxes += box.split()
                 continue
             outcome, budget = self.finder.examine(box), budget - 1
-            unknown |= meets & (outcome.missing < 0 or budget < 0)
+            unknown |= meets & (outcome.missing < 0 or budget < 0 or self.problem.work > BUDGET)
             missing += meets * outcome.missing
             boxes += outcome.parts
         return Found(self.finder.roots, np.where(unknown, -1, missing))

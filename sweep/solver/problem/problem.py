@@ -40,6 +40,8 @@ class Problem:
         self.scalars, self.deltas = equation.scalars(parameters), equation.deltas(parameters)
         self.survey = _BLANK_SURVEY.repeat(count_points(parameters))
         self.ends = _BLANK_ENDS.repeat(len(self), axis=0)
+        self.phase: np.ndarray | None = None  # φ, on a ring
+        self.work = 0  # in panels: what has been spent on it, so that searches can keep to a budget
         self._describe_ends()
         given = equation.programs, self.scalars
         found = find_landmarks(
@@ -51,6 +53,10 @@ class Problem:
             *given, equation.is_exact, self.breakpoints, self.landmarks, self.survey, self.ends
         )
         equation.raise_any()
+        if self.phase is not None:
+            self.survey["fault"][(self.ends["kind"] == records.SINGULAR).any(axis=1)] = (
+                Reason.POTENTIAL_NOT_FINITE
+            )
         self.fault, self.limit = self.survey["fault"], self.ends["limit"]
         self.energy, self.bottom = self.survey["energy"], self.survey["bottom"]
 
@@ -69,6 +75,9 @@ class Problem:
                     1j * equation.value(operator.directions[side], self.parameters).real
                 )
                 self.survey["is_real"] = False
+        if operator.phase is not None:
+            self.phase = equation.value(operator.phase, self.parameters)
+            self.survey["is_real"] &= (self.phase.imag == 0) & (not equation.has_drift)
         if equation.folded:
             self.ends["kind"][:, 0] = records.MIRROR
         if any(equation.is_finite):
@@ -81,6 +90,10 @@ class Problem:
             self.ends["position"].T[..., None],
         )
         if self.deltas.size:
+            if self.phase is not None:
+                self.deltas[..., 0] = np.where(
+                    self.deltas[..., 0] == high, low, self.deltas[..., 0]
+                )
             named.append(self.deltas[..., 0].real)
             self.survey["is_real"] &= ~self.deltas.imag.any(axis=(1, 2))
         if (exterior := self.equation.operator.exterior) is not None:
@@ -114,6 +127,27 @@ class Problem:
             other.survey["via"] = other.breakpoints[
                 0, np.nanargmin(np.abs(other.breakpoints[0] - t))
             ]
+        return other
+
+    def with_breakpoints(self, point: np.ndarray, more: np.ndarray) -> "Problem":
+        """The given points, which may repeat, each with a row of further breakpoints."""
+        other = copy.copy(self)
+        for name in (
+            "scalars",
+            "deltas",
+            "survey",
+            "ends",
+            "landmarks",
+            "fault",
+            "limit",
+            "energy",
+            "bottom",
+        ):
+            setattr(other, name, getattr(self, name)[point])
+        for name in ("point_binding", "threshold", "outwards", "turns"):
+            vars(other).pop(name, None)
+        other.parameters = {name: row[point] for name, row in self.parameters.items()}
+        other.breakpoints = merged(self.breakpoints[point], more)
         return other
 
     def single(self, point: int) -> "Problem":

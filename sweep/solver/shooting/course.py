@@ -10,15 +10,18 @@ import numpy as np
 
 from kernels import records
 from kernels.courses import lay_courses
+from kernels.lanes import WIDTH
 from kernels.records import EPS, EVERYTHING
 from kernels.shoot import shoot
 from kernels.tails import DEPTH
 from sweep.solver.problem.problem import Problem
+from sweep.solver.shooting import ring
 
 # Bound states have γ > 0, and narrow resonances γ ≈ −i|γ|. This is between the two.
 FIRST_SHEET = np.exp(-0.25j * np.pi)
 MOST_PANELS = 200_000  # of one course
 _USUAL_PANELS = 8  # a trial, as a first guess at the room that is needed
+_COST_OF_A_PATH = 30  # in panels
 _REACH = 0.03  # of its distance from the bottom or a threshold: how far z may move on one mesh
 _NO_LINES, _NO_ERRORS, _NO_TRACE = (
     np.empty((0, 3), complex),
@@ -106,13 +109,19 @@ class Courses:
         known: bool = False,
         together: bool = False,
         exhaustive: bool = False,
+        verify: bool = True,
         most_panels: int = MOST_PANELS,
     ) -> None:
         self.problem, self.trials, equation = problem, trials.copy(), problem.equation
         if not all(equation.is_finite) and (trials["path"].any() or problem.falls.any()):
             _ = problem.turns
         cutting = _cutting(
-            depth, known, together, exhaustive, not equation.anatomy.analytic, most_panels
+            depth,
+            known,
+            together,
+            exhaustive,
+            verify and not equation.anatomy.analytic,
+            most_panels,
         )
         given = problem.survey, problem.ends, problem.breakpoints, problem.landmarks, problem.deltas
         room, used = _USUAL_PANELS * len(trials) + 200, -1
@@ -131,6 +140,8 @@ class Courses:
             )
             room *= 8
         equation.raise_any()
+        unfinished = (self.records["fault"] == records.TOO_LONG).sum() * most_panels // WIDTH
+        problem.work += used + unfinished + _COST_OF_A_PATH * (1 + len(trials) // WIDTH)
 
     @property
     def lengths(self) -> np.ndarray:
@@ -150,6 +161,9 @@ class Courses:
         left, right = panels["centre"] - panels["half"], panels["centre"] + panels["half"]
         return np.append(left, right[-1:]), panels["branch"]
 
+    def ring(self, courses: np.ndarray) -> ring.Ring:
+        return ring.Ring.of(self.problem, self.panels, courses)
+
     def shoot(
         self,
         z: np.ndarray,
@@ -163,6 +177,8 @@ class Courses:
     ) -> np.ndarray:
         """A SHOT for each z, along its own course or the COURSE records given. NaN skips one."""
         courses = self.records if courses is None else courses
+        if self.problem.phase is not None and not (at_anchor or len(trace)):
+            return ring.shoot(functools.partial(self.shoot, at_anchor=True), self.ring(courses), z)
         z, z_error = np.ascontiguousarray(z, complex), np.ascontiguousarray(z_error)
         return shoot(self.panels, self.series, courses, z, z_error, depth, gauge, at_anchor, trace)  # type: ignore[no-any-return]
 

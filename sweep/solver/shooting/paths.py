@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.records import ANGLES, BENDS, BULGES, PATH_SIZE, VERTEX
+from kernels.records import ANGLES, BENDS, BULGES, PATH_SIZE, TOO_LONG, VERTEX
 from sweep.solver.problem.problem import Problem
 from sweep.solver.shooting.course import Courses, decay_rates, least_error, relative_error
 
@@ -19,6 +19,7 @@ LONGEST = 20_000  # in panels: no longer path is tried
 _SHORT = 200  # longer paths are tried only where no short one serves
 _TURN = np.pi / 128
 _MOST_ROUNDS = 14
+_BUDGET = 200_000  # panels, for one search
 _NO_DIGIT_LEFT = 1e-2
 NEARLY_PERFECT = 10.0  # times the least error
 
@@ -115,20 +116,26 @@ class PathSearch:
         )
         self.fixed_points = min(int(fixed), 2)
 
+    def _lay(self, paths: np.ndarray, most_panels: int, verify: bool) -> Courses:
+        trials = self.trials[None].repeat(len(paths), axis=0)
+        trials["path"] = paths[:, None]
+        return Courses(
+            self.problem, trials.reshape(-1), most_panels=most_panels, verify=verify, **self.options
+        )
+
     def best_of(self, paths: np.ndarray, most_panels: int = LONGEST) -> Found:
         """Long paths are costly, so they are tried only if no short one serves."""
         limit = _SHORT
         while True:
-            found = self._try(paths, min(limit, most_panels))
-            if limit >= most_panels or (found.error < 1e-9 and 3 * found.length < limit):
+            found, any_too_long = self._try(paths, min(limit, most_panels))
+            serves = found.error < (1e-9 if limit == _SHORT else np.inf)
+            if serves or limit >= most_panels or not any_too_long:
                 return found
             limit *= 8
 
-    def _try(self, paths: np.ndarray, most_panels: int) -> Found:
-        trials = np.tile(self.trials, len(paths))
-        trials["path"] = np.repeat(paths, len(self.trials), axis=0)
-        courses = Courses(self.problem, trials, most_panels=most_panels, **self.options)
-        shots = courses.shoot(trials["z"], at_anchor=self.at_anchor)
+    def _try(self, paths: np.ndarray, most_panels: int) -> tuple[Found, bool]:
+        courses = self._lay(paths, most_panels, False)
+        shots = courses.shoot(courses.trials["z"], at_anchor=self.at_anchor)
         error = self.measure(shots)
         # Where no digit is left, less growth along the path is the only hint of a better one.
         growth = np.where(error > _NO_DIGIT_LEFT, 0.02 * np.abs(shots["gain"].sum(axis=1)), 0)
@@ -136,8 +143,15 @@ class PathSearch:
         score, error, length = (
             a.reshape(len(paths), -1).max(axis=1) for a in (score, error, courses.lengths)
         )
-        best = score.argmin()
-        return Found(paths[best], score[best], error[best], length[best])
+        too_long, order = (courses.records["fault"] == TOO_LONG).any(), np.argsort(score)
+        # Cauchy's test costs more than a shot, so only the best paths are put to it.
+        for best in order[score[order] < np.inf]:
+            if (
+                self.problem.equation.anatomy.analytic
+                or self._lay(paths[[best]], most_panels, True).lengths.all()
+            ):
+                return Found(paths[best], score[best], error[best], length[best]), too_long
+        return Found(paths[0], np.inf, np.inf, 0), too_long
 
     def run(self, start: np.ndarray, goal: float, margin: float = NEARLY_PERFECT) -> Found:
         """Until the error is below `goal`, or within `margin` of the least, or nothing helps."""
@@ -145,15 +159,20 @@ class PathSearch:
         def is_good(found: Found) -> bool:
             return found.error <= max(goal, margin * least_error(np.asarray(found.length)))
 
+        budget = self.problem.work + _BUDGET
         best, fine = self.best_of(start[None], 8 * _SHORT), False
         if not is_good(best) and self.sides and (best.error > 1e-8 or self.problem.falls.any()):
             fresh = np.unique(decaying_paths(self.problem, self.trials), axis=0)
             best = self.best_of(np.vstack([start, fresh]))
         for _ in range(_MOST_ROUNDS):
-            if is_good(best) or not len(moves := _moves(self.sides, self.fixed_points, fine)):
+            if (
+                is_good(best)
+                or self.problem.work > budget
+                or not len(moves := _moves(self.sides, self.fixed_points, fine))
+            ):
                 break
             limit = min(3 * best.length + _SHORT, LONGEST)
-            tried = self._try((best.path + moves).round(9), limit)
+            tried = self._try((best.path + moves).round(9), limit)[0]
             gain = best.score - tried.score if tried.score < np.inf else 0.0
             best = tried if gain > 0.1 else best
             if gain <= (0.3 if fine else 1):

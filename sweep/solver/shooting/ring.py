@@ -1,0 +1,197 @@
+"""Shots on a ring, where (u, v) at the right end is μ times that at the left, with μ = e^{iφ − B}.
+
+A and C carry the fundamental solutions from the two ends to a middle node. An eigenvalue makes the
+pencil P = A − μC singular, and W = det P/μ = μ + 1/μ − tr(C⁻¹A). At a double eigenvalue all of P
+vanishes, so W keeps its digits there, and det(P + δP') = 0 gives both roots at once.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.records import EPS, SHOT
+from sweep.solver.problem.problem import Problem
+
+_SHARED = (
+    "wronskian",
+    "error",
+    "slope",
+    "square",
+    "norm",
+    "norm_error",
+    "phase",
+    "gain",
+    "size_error",
+)
+# The fields of a SHOT that have a meaning here, and three more.
+RING_SHOT = np.dtype(
+    [(name, SHOT[name]) for name in _SHARED]
+    + [
+        ("angle", float),  # Prüfer's, for Dirichlet ends
+        ("steps", complex, (2,)),  # to the two nearest roots: where a real W rises, and falls
+        ("step_error", float),
+    ]
+)
+
+Shooter = Callable[..., np.ndarray]
+
+
+class Ring(NamedTuple):
+    halves: np.ndarray  # (side, course) of COURSE records, each with its anchor at the middle
+    multiplier: np.ndarray
+    impedance: np.ndarray  # the flux that counts as much as a value of 1, at z = 0
+    impedance_per_z: np.ndarray
+
+    @classmethod
+    def of(cls, problem: Problem, panels: np.ndarray, courses: np.ndarray) -> "Ring":
+        """The middle is at the deepest well, towards which the solutions grow."""
+        assert problem.phase is not None
+        point, first, last = courses["point"], courses["first"], courses["last"]
+        starts, owner = np.unique(first, return_index=True)
+        centres = problem.survey["centre"][point[owner]][
+            np.searchsorted(starts, np.arange(last.max()), "right") - 1
+        ]
+        passed = np.append(0, np.cumsum(panels["centre"][: last.max()].real < centres))
+        middle = np.clip(first + passed[last] - passed[first], first + 2, last - 1) * (first < last)
+        halves = courses[None].repeat(2, axis=0)
+        halves["last"][0] = halves["first"][1] = halves["anchor"] = middle
+        halves["value"], halves["flux"] = 1, 0  # the starts at the middle, which are not used
+        panel = panels[np.maximum(last - 1, 0)]
+        unit = np.abs(panel["unit"])
+        floor = np.abs(panel["q"][:, 0]) + np.abs(panel["weight"]) * problem.energy[point]
+        multiplier = np.exp(1j * problem.phase[point] - np.diff(courses["gauge"])[:, 0])
+        return cls(halves, multiplier, floor / unit**2, np.abs(panel["weight"]) / unit**2)
+
+    def flux_unit(self, z: np.ndarray) -> np.ndarray:
+        return np.asarray(np.sqrt(self.impedance + np.abs(z) * self.impedance_per_z))
+
+    def carry(
+        self, shooter: Shooter, z: np.ndarray, starts: np.ndarray, gauge: int = 0
+    ) -> "Carried":
+        """Solutions that start as `starts` (course, solution, u or v) at each end, to the middle."""
+        own = self.halves[..., None].repeat(starts.shape[1], axis=2)
+        for side in (0, 1):
+            own["value"][side, ..., side], own["flux"][side, ..., side] = (
+                starts[..., 0],
+                starts[..., 1],
+            )
+        shots = shooter(
+            np.broadcast_to(z[:, None], own.shape).ravel(), courses=own.ravel(), gauge=gauge
+        ).reshape(own.shape)
+
+        def own_side(name: str) -> np.ndarray:
+            return np.stack([shots[name][0, ..., 0], shots[name][1, ..., 1]])
+
+        gain = own_side("gain")
+        power = gain.max(axis=(0, 2))
+        factor = np.exp2(gain - power[:, None]) / np.stack(
+            [np.ones(gain.shape[1:]), shots["phase"][1]]
+        )
+        size, error = np.abs(factor), shots["error"] + own_side("size_error") + EPS
+        norm = size**2 * np.exp2(2 * shots["norm_power"])
+        return Carried(
+            own_side("value") * factor,
+            own_side("flux") * factor,
+            power,
+            size * error,
+            shots["square"] * factor**2,
+            shots["norm"] * norm,
+            shots["norm_error"] * norm,
+            shots,
+        )
+
+
+class Carried(NamedTuple):
+    """(side, course, solution), all divided by 2^power."""
+
+    value: np.ndarray
+    flux: np.ndarray
+    power: np.ndarray
+    error: np.ndarray  # absolute, where a solution of size 1 has k|u|² + |v|²/k = 1
+    square: np.ndarray  # ∫w u² dt
+    norm: np.ndarray
+    norm_error: np.ndarray
+    shots: np.ndarray
+
+
+class Pencil(NamedTuple):
+    """Matrices (side, course, row, column), in which the flux is in units of the impedance."""
+
+    transfer: np.ndarray  # A and C
+    slope: np.ndarray  # their derivatives in z
+    error: np.ndarray  # (side, course, column)
+    carried: Carried
+    unit: np.ndarray  # the flux of the second solution at its start
+
+
+def pencil(shooter: Shooter, ring: Ring, z: np.ndarray) -> Pencil:
+    """A' = A·[[∫wu₁u₂, ∫wu₂²], [−∫wu₁², −∫wu₁u₂]]/det A, by variation of constants."""
+    unit = ring.flux_unit(z)
+    starts = np.array([[1, 0], [0, 1], [1, 1]]) * np.stack([np.ones(len(z)), unit], axis=1)[:, None]
+    found = ring.carry(shooter, z, starts)
+    root = np.sqrt(found.shots["impedance"][1, :, :1])
+    transfer = np.stack([found.value * root, found.flux / root], axis=2)[..., :2]
+    first, second, both = np.moveaxis(found.square, -1, 0)
+    mixed = 0.5 * (both - first - second)
+    gram = np.stack([mixed, second, -first, -mixed], axis=-1).reshape(transfer.shape)
+    scale = np.array([[1], [-1]]) * np.exp2(2 * found.power) / unit
+    return Pencil(
+        transfer, transfer @ gram * scale[..., None, None], found.error[..., :2], found, unit
+    )
+
+
+def _mixed_determinant(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return np.asarray(a[:, 0, 0] * b[:, 1, 1] - a[:, 0, 1] * b[:, 1, 0])
+
+
+def shoot(shooter: Shooter, ring: Ring, z: np.ndarray) -> np.ndarray:
+    """A RING_SHOT for each z."""
+    parts, mu = pencil(shooter, ring, z), ring.multiplier
+    p, slope = (part[0] - mu[:, None, None] * part[1] for part in (parts.transfer, parts.slope))
+    errors = parts.error[0] + np.abs(mu)[:, None] * parts.error[1]
+    constant, square = _mixed_determinant(p, p) / mu, _mixed_determinant(slope, slope) / mu
+    linear = (_mixed_determinant(p, slope) + _mixed_determinant(slope, p)) / mu
+    sizes, slope_sizes = (np.abs(part).sum(axis=1)[:, ::-1] for part in (p, slope))
+    error = ((errors * sizes).sum(axis=1) + errors.prod(axis=1)) / np.abs(mu)
+    # The derivative of the quadratic at its roots is ±root.
+    root = np.sqrt(linear**2 - 4 * constant * square)
+    root *= np.where((root * linear.conj()).real < 0, -1, 1)
+    near, far = (
+        np.where(constant == 0, 0, -2 * constant / (linear + root)),
+        -(linear + root) / (2 * square),
+    )
+    shots = np.zeros(len(z), RING_SHOT)
+    shots["wronskian"], shots["slope"], shots["phase"] = constant, linear, 1
+    shots["gain"][:, 0] = 2 * parts.carried.power - np.log2(parts.unit)
+    shots["steps"] = np.where(
+        root.real[:, None] >= 0, np.stack([near, far], axis=1), np.stack([far, near], axis=1)
+    )
+    # At a double root the error of W falls with P itself.
+    shots["step_error"] = np.fmin(
+        error / np.abs(root),
+        ((errors * slope_sizes).sum(axis=1) / np.abs(mu)) / np.abs(square)
+        + np.where(
+            np.abs(root) ** 2 < 4 * error * np.abs(square), np.sqrt(error / np.abs(square)), np.inf
+        ),
+    )
+    shots["square"] = 0.5 * (linear + root)
+    shots["error"] = np.maximum(error, shots["step_error"] * np.abs(shots["square"]))
+    _add_dirichlet_solution(shots, parts.carried)
+    return shots
+
+
+def _add_dirichlet_solution(shots: np.ndarray, carried: Carried) -> None:
+    """Its Prüfer angle at the middle, and its density, which gives the spacing of the levels."""
+    value, flux, k = (
+        carried.value[..., 1],
+        carried.flux[..., 1],
+        carried.shots["impedance"][1, :, 1],
+    )
+    inwards = np.array([[1], [-1]])
+    rest = np.arctan2(k * np.abs(value), np.where(value.real < 0, -inwards, inwards) * flux.real)
+    # From the right the solution starts by going negative, which is no zero.
+    shots["angle"] = (carried.shots["zeros"][..., 1].sum(axis=0) - 1) * np.pi + rest.sum(axis=0)
+    shots["norm"] = (carried.norm[..., 1] / (k * np.abs(value) ** 2 + np.abs(flux) ** 2 / k)).sum(
+        axis=0
+    )
