@@ -45,6 +45,7 @@ SURVEY = _record(
     is_real=bool,  # real coefficients and conditions, with p and w positive
     partitioned=bool,  # whether an opaque barrier stands between two wells
     centre=float,  # of the deepest well
+    middle=float,  # of |U − limit|², where both ends are open
     scale=float,  # the width of the lowest state
     energy=float,  # the spacing of the lowest levels, roughly
     bottom=complex,  # the least of Re U

@@ -14,6 +14,7 @@ from kernels.records import CHANGES_SIGN, FALLING, MIRROR, NOT_FINITE, OPEN, SIN
 # off, since what leaks through is spread over a long tail.
 SEALING_ACTION = 29.0
 OPAQUE_ACTION = 2.0  # of a barrier that lets through less than 2%
+_SLIGHT_DIP = 0.01  # of the height of a barrier: a dip beside it that is no place for the centre
 _PARTING_ACTION = 1.0  # of one across which levels may pass within a step's uncertainty
 
 
@@ -109,9 +110,17 @@ def _find_wells(given: Coefficients, survey: Any, ends: Any, x: Any, form: Any) 
     # With a weight of 1 the height would vanish along arg U = 3π/4.
     heights = _heights(ends, x, form, 1.0371)
     prominence, deepest, greatest = _prominences(ends, heights), -1, 0.0
+    both_open, peak, mass, moment = ends[0].kind == OPEN and ends[1].kind == OPEN, 0.0, 1e-300, 0.0
+    for i in range((len(x) - 1) * both_open):
+        height = _distance_from_limit(ends, form[i, 0])
+        if height < HUGE and abs(x[i]) < 1e9:
+            weight = height**2 * (x[i + 1] - x[i])
+            peak, mass, moment = max(peak, height), mass + weight, moment + weight * x[i]
+    survey.middle = moment / mass
     for i in range(len(x)):
         if prominence[i] > 0:
-            deepest = i if deepest < 0 or heights[i] < heights[deepest] else deepest
+            if prominence[i] > _SLIGHT_DIP * peak and (deepest < 0 or heights[i] < heights[deepest]):
+                deepest = i
             greatest = max(greatest, prominence[i] * (prominence[i] < HUGE))
     if deepest >= 0:
         survey.centre = _lowest_near(
@@ -119,7 +128,7 @@ def _find_wells(given: Coefficients, survey: Any, ends: Any, x: Any, form: Any) 
         )
     else:
         # Without a well, a finite end, or the middle of a barrier or a step, will do.
-        best, both_open = -np.inf, ends[0].kind == OPEN and ends[1].kind == OPEN
+        best = -np.inf
         for i in range(len(x)):
             merit = _distance_from_limit(ends, form[i, 0]) if both_open else -size(form[i, 0])
             if merit > best or (merit == best and abs(x[i]) < abs(x[deepest])):
@@ -130,7 +139,7 @@ def _find_wells(given: Coefficients, survey: Any, ends: Any, x: Any, form: Any) 
     for i in range(len(x)):
         if prominence[i] > 1e-6 * min(greatest, 1.0):
             first, last = min(first, i), max(last, i)
-            if prominence[i] > 1e-3 * greatest and not survey.partitioned:
+            if prominence[i] > 1e-3 * max(greatest, peak) and not survey.partitioned:
                 span = (min(i, deepest), max(i, deepest))
                 survey.partitioned = _action(x, heights, form, span, heights[i]) > _PARTING_ACTION
     ends[0].well, ends[1].well = x[first], x[last]

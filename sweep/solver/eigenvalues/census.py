@@ -1,12 +1,12 @@
 """The eigenvalues of one parameter point, in the order that gives them their numbers.
 
-Bound states come first and then resonances, each by distance from the bottom of Re U. Resonances
-far below the axis come last, in the order in which θ uncovers them. Real bound states are counted
+Bound states come first and then resonances, each by distance from the bottom of Re U. A resonance
+far below the axis that lies beyond a shallow one waits its turn in the order in which θ uncovers
+them. Real bound states are counted
 by their zeros. All others are counted in boxes, taken in that same order, so that the numbers do
 not depend on how many are asked for.
 """
 
-import itertools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -199,6 +199,13 @@ class Counter:
             ).any()
         )
 
+    def _place(self, box: Box) -> tuple[float, float, Box]:
+        """The least angle below the axis and the least distance that a root in it can have."""
+        top = box.high.imag
+        if self.plane.other is not None and not self.plane.holds_branch_point(box):
+            top = min(top, self.plane.angles(box)[:, self.plane.other].max() + 0.02)
+        return -top, self.plane.distance(box, self.bottom), box
+
     def _first(
         self,
         boxes: list[Box],
@@ -209,41 +216,38 @@ class Counter:
     ) -> Census:
         """Examine the first box that is left, until the roots that come before it are enough.
 
-        Boxes and roots are ranked by their angle below the axis, if that is more than `shallow`,
-        and then by their distance. Boxes beyond the `horizon` wait until roots move that out.
+        Boxes and roots are ranked by distance. But those more than `shallow` below the axis, if
+        they lie beyond a root that is not, come last, and are ranked by their angle. Boxes beyond
+        the `horizon` wait until roots move that out.
         """
-        serial = itertools.count()
-
-        def entry(box: Box) -> tuple[float, float, int, Box]:
-            top = box.high.imag
-            if self.plane.other is not None and not self.plane.holds_branch_point(box):
-                top = min(top, self.plane.angles(box)[:, self.plane.other].max() + 0.02)
-            return max(-top, shallow), self.plane.distance(box, self.bottom), next(serial), box
-
-        queue, beyond = sorted(map(entry, boxes)), list[tuple[float, float, int, Box]]()
-        budget, seen = self.problem.work + BUDGET * (1 + wanted / 100), None
+        queue, seen = [self._place(box) for box in boxes], None
+        budget = self.problem.work + BUDGET * (1 + wanted / 100)
         while True:
             if self.finder.roots is not seen:
-                seen, queue, beyond = self.finder.roots, sorted(queue + beyond), []
+                seen = self.finder.roots
                 roots = seen[(seen["parity"] == self.parity) & counts(seen)]
                 distances = np.abs(roots["z"] - self.bottom)
                 angles = np.fmax.reduce(-sheet_angles(self.problem, roots), axis=1, initial=shallow)
-            while queue and queue[0][1] > horizon(queue[0][3], distances.max(initial=0)):
-                beyond.append(queue.pop(0))
-            angle, distance = queue[0][:2] if queue else (math.inf, math.inf)
+                start, farthest = distances[angles == shallow].min(initial=np.inf), distances.max(initial=0)
+                angles[distances < start] = shallow
+            ranks = [
+                (max(angle, shallow) if distance > start else shallow, distance, index)
+                for index, (angle, distance, box) in enumerate(queue)
+                if distance <= horizon(box, farthest)
+            ]
+            angle, distance, index = min(ranks, default=(math.inf, math.inf, -1))
             sure = (angles < angle) | ((angles == angle) & (distances < distance * (1 - 1e-9)))
-            if not queue or self.problem.work > budget or sure.sum() >= wanted:
+            if not ranks or self.problem.work > budget or sure.sum() >= wanted:
                 break
-            if self._may_hold_any(box := queue[0][3]):
+            if self._may_hold_any(box := queue.pop(index)[2]):
                 outcome = self.finder.examine(box)
                 self.problem.work += _COST_OF_A_BOX
                 if outcome.missing:
                     break
-                queue += map(entry, outcome.parts)
-            queue = sorted(queue[1:])
+                queue += map(self._place, outcome.parts)
         order = in_order(self.problem, roots := roots[sure])
         order = order[np.argsort(angles[sure][order], kind="stable")]
-        return Census(roots[order][:wanted], not queue and len(roots) <= wanted)
+        return Census(roots[order][:wanted], not ranks and len(roots) <= wanted)
 
 
 def box_around(finder: RootFinder, root: np.ndarray, radius: float) -> Box:

@@ -161,7 +161,8 @@ class RootFinder:
     def _count_on_a_good_path(self, box: Box) -> tuple[Count, np.ndarray]:
         outline = self.plane.trials(box, box.outline())
         count = self._count(box, path := self._first_path(box, outline))
-        for _ in range(2):
+        # Tails cannot turn two ways at once, so a box of wide angle is better split.
+        for _ in range(0 if self.plane.is_polar and (box.high - box.low).imag > 4 else 2):
             if count.number >= 0:
                 break
             if len(count.w):

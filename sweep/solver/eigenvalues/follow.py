@@ -22,6 +22,7 @@ from sweep.solver.shooting.course import joined, move
 _FIRST_STEP, _LONGEST_STEP, _LEAST_STEP = 1.37e-5, 0.4, 1e-12
 _SHORT_STEP = 3e-3  # below this, something that is not followed may be in the way
 _LONGEST_COUNTED_STEP = 0.125
+_FADED = 1e-8
 _MOST_STEPS = 3000
 _ANCHOR_PRECISION = 1e-11  # in level spacings
 _STENCIL = np.array([0, 1, -1, 2, -2])[:HISTORY]
@@ -51,6 +52,7 @@ class Follower:
     stops: np.ndarray  # places that no step may pass over
     counts: bool = True  # whether levels that appear are looked for
     paths: list[tuple[complex, np.ndarray]] = field(default_factory=list)
+    _energy: float = 0  # the largest level spacing so far
     _wasted: float = 0  # the work of the steps that were refused
 
     def anchors(self, start: Front, end: float) -> Front:
@@ -158,12 +160,12 @@ class Follower:
         passed, aimed = tried.miss <= 1, tried.levels.copy()
         aimed["sheet"] = np.where(passed[..., None], aimed["sheet"], front.levels["sheet"])
         move(problem, aimed, np.where(passed, aimed["z"], tried.guess.z))
-        near = (
-            np.abs(problem.limit[:, None] - aimed["z"][..., None])
-            < CLOSEST * problem.energy[:, None, None]
-        )
+        # A well that fades away takes its level spacing with it.
+        self._energy = max(self._energy, problem.energy.max())
+        closest = CLOSEST * np.maximum(problem.energy, _FADED * self._energy)[:, None]
+        near = np.abs(problem.limit[:, None] - aimed["z"][..., None]) < closest[..., None]
         near = near.any(axis=2) & (
-            passed | (np.abs(front.height) < 30 * CLOSEST * problem.energy[:, None])
+            passed | (np.abs(front.height) < 30 * closest)
         )
         # No path serves a level that is outside, so its prediction must do if that is close.
         margin = self.sector.margin(problem, aimed)

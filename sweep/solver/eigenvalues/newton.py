@@ -68,21 +68,29 @@ def polish(
     return found
 
 
-def find_paths(
-    problem: Problem, trials: np.ndarray, goal: float = 0.0, margin: float = NEARLY_PERFECT
-) -> None:
+def find_paths(problem: Problem, trials: np.ndarray, margin: float = NEARLY_PERFECT) -> None:
     """Give a row of trials at one point good paths: one for all if there is one, else by halves."""
     search = PathSearch(problem, trials)
-    found = search.run(trials["path"][-1].copy(), goal, margin)
-    trials["path"] = found.path
-    if len(trials) > 1 and not found.error <= max(
-        goal, 3 * margin * least_error(np.asarray(found.length))
-    ):
-        for half in (trials[: len(trials) // 2], trials[len(trials) // 2 :]):
-            if not PathSearch(problem, half).best_of(found.path[None]).error <= max(
-                goal, 3 * margin * least_error(np.asarray(found.length))
-            ):
-                find_paths(problem, half, goal, margin)
+    shared = search.run(trials["path"][-1].copy(), 0.0, margin)
+    trials["path"] = shared.path
+    if len(trials) == 1 or shared.is_within(3 * margin):
+        return
+    errors = search.errors(shared.path)
+    alone = PathSearch(problem, trials[[errors.argmax()]]).run(shared.path, 0.0, margin)
+    # Near an exceptional point, say, no path helps, and then halves need none of their own.
+    if alone.error < errors.max() / 3 or np.isinf(errors.max()):
+        for half, its_errors in zip(np.array_split(trials, 2), np.array_split(errors, 2), strict=True):
+            if not shared._replace(error=its_errors.max()).is_within(3 * margin):
+                half["path"] = alone.path if its_errors.max() == errors.max() else shared.path
+                find_paths(problem, half, margin)
+
+
+def _crowding(trials: np.ndarray, spacing: np.ndarray) -> np.ndarray:
+    """The loss, on any path, of a level with a close neighbour in its row."""
+    z, parity = trials["z"], trials["parity"]
+    gaps = np.where(parity[:, None] == parity[..., None], np.abs(z[:, None] - z[..., None]), np.nan)
+    gaps[:, np.arange(z.shape[1]), np.arange(z.shape[1])] = np.nan
+    return np.fmax(0.2 * spacing / np.fmin.reduce(gaps, axis=2), 1)
 
 
 def _packs(trials: np.ndarray, poor: np.ndarray) -> list[np.ndarray]:
@@ -110,6 +118,10 @@ def polish_on_good_paths(
     radius, tolerated = (np.broadcast_to(a, trials.shape).flatten() for a in (radius, tolerated))
     found = polish(problem, flat, radius, precision)
     live = np.isfinite(guesses["z"])
+    if (found.loss <= tolerated)[live].all():
+        return Polished(*(part.reshape(trials.shape) for part in found))
+    spacing = np.where(found.converged, found.spacing, 0).reshape(trials.shape)
+    tolerated *= _crowding(trials, spacing).ravel()
 
     def offer(index: np.ndarray, paths: np.ndarray) -> None:
         again = np.where(
@@ -131,7 +143,7 @@ def polish_on_good_paths(
                 found.converged[middle] & (found.loss[middle] < 1e9), flat[middle], guesses[middle]
             )
             chosen = leaders[live[middle]]
-            find_paths(problem, chosen, margin=min(NEARLY_PERFECT, tolerated[middle].min()))
+            find_paths(problem, chosen, max(tolerated[middle][live[middle]].max() / 5, min(NEARLY_PERFECT, tolerated[middle].min())))
             leaders[live[middle]] = chosen
             offer(rows.ravel(), np.tile(leaders["path"], (len(rows), 1)))
             # What a search could not reach at one point, it will not at its neighbours.

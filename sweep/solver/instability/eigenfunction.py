@@ -29,7 +29,7 @@ class Eigenfunction:
             problem.equation.folded,
         )
         ray = ray_courses(problem, level, np.array([theta]))
-        t, breakpoints = ray.nodes()[0], problem.breakpoints[0]
+        t, breakpoints = ray.nodes()[0], problem.for_rays.breakpoints[0]
         turning = np.clip(t.real, *np.nan_to_num([breakpoints[0], np.fmax.reduce(breakpoints)]))
         outwards = (t - turning) * np.exp(-0.5j * theta)
         side = np.argmax(

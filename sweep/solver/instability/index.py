@@ -43,8 +43,8 @@ def _mean(norms: list[Norms]) -> Norms:
 def ray_courses(problem: Problem, levels: np.ndarray, theta: np.ndarray) -> Courses:
     """For a row of eigenvalues, each on the contour of its θ."""
     trials = levels.copy()
-    trials["path"] = ray_paths(problem, levels["point"], theta)
-    return Courses(problem, trials, known=True)
+    trials["path"] = ray_paths(problem.for_rays, levels["point"], theta)
+    return Courses(problem.for_rays, trials, known=True)
 
 
 def _tail(
@@ -78,13 +78,12 @@ def _half(courses: Courses, levels: np.ndarray, states: np.ndarray, side: int, g
     return Norms(np.where(is_empty, -np.inf, norm.log + 2 * shots["gain"][:, inner]), error)
 
 
-def from_anchors(courses: Courses, levels: np.ndarray, states: np.ndarray) -> Norms:
+def from_anchors(problem: Problem, courses: Courses, levels: np.ndarray, states: np.ndarray) -> Norms:
     """κ from each level's state at the anchor of its own path, along `ray_courses`."""
-    problem, own = courses.problem, courses.records
-    if np.isnan(problem.breakpoints[:, 0]).any():
-        states = carry(
-            problem, levels, states, np.where(courses.lengths > 0, own["vertex"], states["t"])
-        )
+    own, via = courses.records, courses.problem.survey["via"][levels["point"]]
+    if (movable := np.isnan(problem.breakpoints[levels["point"], 0]) & (courses.lengths > 0)).any():
+        anchors = np.where(np.isnan(via), own["vertex"], via)
+        states = carry(problem, levels, states, np.where(movable, anchors, states["t"]))
     sides = [
         side for side in (0, 1) if (own["anchor"] != own["last" if side else "first"]).any()
     ] or [1]

@@ -90,7 +90,7 @@ class _Measurer:
             cells["reason"] = Reason.ILL_CONDITIONED
             return cells
         courses = index.ray_courses(self.problem, levels, theta)
-        log, error = index.from_anchors(courses, levels, states)
+        log, error = index.from_anchors(self.problem, courses, levels, states)
         humped = (courses.lengths > 0) & ~(
             error <= np.maximum(0.2 * self.sweep.tolerance, 10 * states["square_error"])
         )

@@ -37,6 +37,8 @@ _FIRST_DEGREE, _LAST_DEGREE = 16, 64
 _CHECKS = np.array([-0.8391, 0.2873, 0.9533])  # near no node of any degree
 _WORTH_IT = 0.7  # the most shots that are spent for each value that they may save
 _SHARE_OF_TOLERANCE = 0.1  # that the tail of a series may take
+_UNSEEN = 0.03  # of the tolerance: added for what may lie below the probe's rounding
+_RESOLVED = 1e-8  # the most that the probe's series may miss by
 _SHOTS_AT_ONCE = 512
 
 # From lines and places, to a row of cells or of numbers for each.
@@ -159,14 +161,19 @@ class Interpolator:
         if len(piece.new_places()) > _WORTH_IT * len(piece.targets):
             self._direct.append(piece)
             return []
-        if self._resolves_operator(piece):
-            return [piece]
+        while len(piece.new_places()) <= _WORTH_IT * len(piece.targets):
+            miss = self._operator_miss(piece)
+            if miss <= _RESOLVED:
+                return [piece]
+            if piece.degree == _LAST_DEGREE or not miss < np.sqrt(_RESOLVED):
+                break
+            piece.degree *= 2
         return [part for half in self._halves(piece) for part in self._worth_trying(half)]
 
-    def _resolves_operator(self, piece: _Piece) -> bool:
-        """Whether the operator has no feature between the nodes."""
+    def _operator_miss(self, piece: _Piece) -> float:
+        """Of the probe's series at the piece's values; inf for a feature between the nodes."""
         if self.probe is None:
-            return True
+            return 0
         nodes = self._places(piece, _nodes(piece.degree))
         places = np.append(nodes, self.axis[piece.targets])
         numbers = self.probe(np.full(len(places), piece.line), places)
@@ -175,9 +182,8 @@ class Interpolator:
             axis=0
         )
         tail = np.abs(_apply(_to_series(piece.degree)[-3:], known)).max(axis=0)
-        return bool(
-            (miss <= 1e-13 * (1 + np.abs(known).max(axis=0)) + np.minimum(3 * tail, 1e-5)).all()
-        )
+        size = 1 + np.abs(known).max(axis=0)
+        return float(np.where(miss <= 1e-13 * size + 3 * tail, miss / size, np.inf).max())
 
     def _judge(self, piece: _Piece, cells: np.ndarray) -> list[_Piece]:
         """Fill what the piece's series get right, and return the pieces to go on with."""
@@ -239,9 +245,10 @@ class Interpolator:
             tail = np.abs(_apply(_to_series(piece.degree)[-4:], changes)).max(axis=0)
             miss = np.where(varies, np.abs(fitted[: len(_CHECKS)] - checks[name]).max(axis=0), 0)
             truncation = 4 * np.maximum(tail, miss)
-            filled[name], filled[error_name] = fitted[len(_CHECKS) :], lebesgue * noise + truncation
+            floor = truncation + _UNSEEN * allowed * varies * (self.probe is not None)
+            filled[name], filled[error_name] = fitted[len(_CHECKS) :], lebesgue * noise + floor
             worst = (
-                np.maximum(truncation / _SHARE_OF_TOLERANCE, lebesgue.max() * noise + truncation)
+                np.maximum(truncation / _SHARE_OF_TOLERANCE, lebesgue.max() * noise + floor)
                 / allowed
             )
             excess = np.maximum(excess, np.where(varies, np.fmin(worst, np.inf), 0))

@@ -34,6 +34,7 @@ class Mismatch:
 
     def __init__(self, sweep: Sweep, problem: Problem, theta: float) -> None:
         assert sweep.map
+        problem = problem.for_rays
         a, breakpoints = np.array([sweep.map.a]), problem.breakpoints[0]
         t = problem.contour(0, a, theta)
         self.problem, self.theta, self.parity = problem.through(t[0]), theta, sweep.map.parity or 0

@@ -53,7 +53,7 @@ class Geometry:
         )
         v, p, w, _ = problem.equation.at(problem.parameters, problem.contour(0, x, theta), x)[0].T
         # Between breakpoints the contour is not turned, and nor is the kinetic term.
-        turns = [-theta, *([0.0] if np.isfinite(problem.breakpoints[0]).sum() > 1 else [])]
+        turns = [-theta, *([0.0] if np.isfinite(problem.for_rays.breakpoints[0]).sum() > 1 else [])]
         return (v / w)[np.isfinite(v)], p[0] / w[0] * np.exp(1j * np.array(turns))
 
 

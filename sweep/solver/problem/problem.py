@@ -84,7 +84,7 @@ class Problem:
             self.survey["fault"][~(np.diff(self.ends["position"])[:, 0] > 0)] = Reason.NOT_SUPPORTED
 
     def _add_named_breakpoints(self) -> None:
-        """Those of δ terms, of tables and of `exterior`."""
+        """Those of δ terms and of tables."""
         named, (low, high) = (
             self.equation.knots(self.parameters),
             self.ends["position"].T[..., None],
@@ -96,9 +96,6 @@ class Problem:
                 )
             named.append(self.deltas[..., 0].real)
             self.survey["is_real"] &= ~self.deltas.imag.any(axis=(1, 2))
-        if (exterior := self.equation.operator.exterior) is not None:
-            radius = self.equation.value(exterior, self.parameters).real[:, None]
-            named.append(np.hstack([-radius, radius]))
         if named:
             x = np.hstack(named)
             self.breakpoints = merged(self.breakpoints, np.where((low < x) & (x < high), x, np.nan))
@@ -144,10 +141,22 @@ class Problem:
             "bottom",
         ):
             setattr(other, name, getattr(self, name)[point])
-        for name in ("point_binding", "threshold", "outwards", "turns"):
+        for name in ("point_binding", "threshold", "outwards", "turns", "for_rays"):
             vars(other).pop(name, None)
         other.parameters = {name: row[point] for name, row in self.parameters.items()}
         other.breakpoints = merged(self.breakpoints[point], more)
+        return other
+
+    @cached_property
+    def for_rays(self) -> "Problem":
+        """With the places where `exterior` turns the contour, which other paths need not pass."""
+        if (exterior := self.equation.operator.exterior) is None:
+            return self
+        radius, (low, high) = self.equation.value(exterior, self.parameters).real, self.ends["position"].T
+        anchor = np.where(np.isnan(self.breakpoints[:, 0]), self.survey["centre"].clip(-radius, radius), self.breakpoints[:, 0])
+        turning = [np.where((low < x) & (x < high), x, np.nan) for x in (-radius, radius)]
+        other = self.with_breakpoints(np.arange(len(self)), np.stack([*turning, anchor], axis=1))
+        other.survey["via"], other.for_rays = anchor, other
         return other
 
     def single(self, point: int) -> "Problem":
@@ -206,7 +215,7 @@ class Problem:
 
     def contour(self, point: int, x: np.ndarray, theta: float) -> np.ndarray:
         """t(x) on the contour of θ, which turns at the outermost breakpoints, or else at 0."""
-        breakpoints = self.breakpoints[point]
+        breakpoints = self.for_rays.breakpoints[point]
         inner = np.clip(x, *np.nan_to_num([breakpoints[0], np.fmax.reduce(breakpoints)]))
         outwards = self.ends["direction"][point, (x > inner).astype(int)]
         return np.asarray(inner + np.abs(x - inner) * outwards * np.exp(0.5j * theta))

@@ -32,6 +32,10 @@ class Found(NamedTuple):
     error: float
     length: int
 
+    def is_within(self, margin: float) -> bool:
+        """Of the least error that a path so long can have."""
+        return bool(self.error <= margin * least_error(np.asarray(self.length)))
+
 
 def _move(*changes: tuple[int, float]) -> np.ndarray:
     move = np.zeros(PATH_SIZE)
@@ -94,6 +98,11 @@ def decaying_paths(problem: Problem, trials: np.ndarray) -> np.ndarray:
             angle = min(max(needed + more * np.sign(needed), 0.997 * low), 0.997 * high)
             path[ANGLES + 3 * side + (bend is not None) : ANGLES + 3 * side + 3] = angle
             path[BENDS + 2 * side] = bend or 0
+    point = trials["point"][0]
+    if paths[0].any() and np.isfinite(problem.limit[point]).all() and np.isnan(problem.breakpoints[point, 0]):
+        # A turned tail should start where V is, which may be far from its deepest well.
+        survey = problem.survey[point]
+        paths[:, VERTEX] = round((survey["middle"] - survey["centre"]) / survey["scale"], 1)
     return paths
 
 
@@ -122,6 +131,11 @@ class PathSearch:
         return Courses(
             self.problem, trials.reshape(-1), most_panels=most_panels, verify=verify, **self.options
         )
+
+    def errors(self, path: np.ndarray) -> np.ndarray:
+        """Of each trial."""
+        courses = self._lay(path[None], LONGEST, False)
+        return self.measure(courses.shoot(courses.trials["z"], at_anchor=self.at_anchor))
 
     def best_of(self, paths: np.ndarray, most_panels: int = LONGEST) -> Found:
         """Long paths are costly, so they are tried only if no short one serves."""
@@ -157,7 +171,7 @@ class PathSearch:
         """Until the error is below `goal`, or within `margin` of the least, or nothing helps."""
 
         def is_good(found: Found) -> bool:
-            return found.error <= max(goal, margin * least_error(np.asarray(found.length)))
+            return found.error <= goal or found.is_within(margin)
 
         budget = self.problem.work + _BUDGET
         best, fine = self.best_of(start[None], 8 * _SHORT), False
