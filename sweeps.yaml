@@ -17,6 +17,7 @@ sweeps:
   table10:
     potential: x**2 * exp(-nu * x**2)
     follow_from: {nu: 0}
+    outputs: [width]
     axes:
       theta: [pi/4, pi/16]
       nu: [1e-2]

@@ -12,9 +12,19 @@ from typing import TYPE_CHECKING, Any
 from sweep.errors import SweepError
 
 if TYPE_CHECKING:
-    from sweep.api import eigenfunctions, load, plot, run, save, select, solve
+    from sweep.api import eigenfunctions, exceptional_points, load, plot, run, save, select, solve
 
-__all__ = ["SweepError", "eigenfunctions", "load", "plot", "run", "save", "select", "solve"]
+__all__ = [
+    "SweepError",
+    "eigenfunctions",
+    "exceptional_points",
+    "load",
+    "plot",
+    "run",
+    "save",
+    "select",
+    "solve",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -83,16 +83,38 @@ def save(cube: xr.Dataset, path: str | os.PathLike[str]) -> None:
 
 
 def plot(
-    cube: xr.Dataset, /, kind: str | None = None, *, along: str | None = None, **axes: Any
+    cube: xr.Dataset,
+    /,
+    kind: str | None = None,
+    *,
+    along: str | None = None,
+    exceptional: bool = False,
+    **axes: Any,
 ) -> "Figure":
     """Draw a result, or any part of one, after selecting from it as `select` does.
 
-    `kind` and `along` are those of `sweep plot`.
+    `kind`, `along` and `exceptional` are those of `sweep plot`.
     """
     from sweep.plots.draw import draw
 
     require_result(cube)
-    return draw(select_cells(cube, axes), kind, along)
+    return draw(select_cells(cube, axes), kind, along, exceptional)
+
+
+def exceptional_points(cube: xr.Dataset, along: str | Iterable[str] | None = None) -> xr.Dataset:
+    """Find where two of a cube's eigenvalues coalesce, within the range of one or two parameters.
+
+    `along` names them, and by default they are those with more than one value. The search is made
+    at each value of the others. Each `point` has the parameters, the `eigenvalue`, the numbers
+    `first_n` and `second_n`, and errors.
+    """
+    from sweep.exceptional.points import find_points, gaps_in_search
+
+    require_result(cube)
+    points = find_points(cube, along)
+    if gaps := gaps_in_search(points):
+        warnings.warn(gaps, RuntimeWarning, stacklevel=2)
+    return points
 
 
 def solve(potential: Formula, **keys: Any) -> xr.Dataset:

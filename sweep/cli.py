@@ -178,21 +178,66 @@ def query(result: Path, selection: tuple[str, ...], where: str | None, style: st
 @click.argument("selection", nargs=-1, metavar="[AXIS=VALUE | AXIS=LOW:HIGH]...")
 @click.option(
     "--kind",
-    help="For a map: contour, surface or phase. Otherwise: spectrum, kappa, heatmap, paths or "
-    "eigenfunction.  [default: what suits the axes left]",
+    help="For a map: contour, surface or phase. For a pseudospectrum: pseudospectrum. Otherwise: "
+    "spectrum, kappa, width, heatmap, paths or eigenfunction.  [default: what suits the axes left]",
 )
-@click.option("--along", metavar="AXIS", help="The horizontal axis of kappa, or that of paths.")
+@click.option("--along", metavar="AXIS", help="The axis of kappa, width or paths.")
+@click.option("--exceptional", is_flag=True, help="Mark the exceptional points on the paths.")
 @click.option("-o", "--output", type=_PATH, required=True, help="A .png, .pdf or .svg file.")
 def plot(
-    result: Path, selection: tuple[str, ...], kind: str | None, along: str | None, output: Path
+    result: Path,
+    selection: tuple[str, ...],
+    kind: str | None,
+    along: str | None,
+    exceptional: bool,
+    output: Path,
 ) -> None:
     """Draw a result."""
     from sweep.plots.draw import draw, save
     from sweep.report.selection import parse_selection, select_cells
     from sweep.store.datasets import open_result
 
-    save(draw(select_cells(open_result(result), parse_selection(selection)), kind, along), output)
+    cube = select_cells(open_result(result), parse_selection(selection))
+    save(draw(cube, kind, along, exceptional), output)
     click.echo(f"wrote {output}", err=True)
+
+
+class _SeveralAxes(click.Command):
+    """Reads `--along b c` as `--along b --along c`."""
+
+    def parse_args(self, context: click.Context, words: list[str]) -> list[str]:
+        spelt: list[str] = []
+        for word in words:
+            follows_axis = spelt[-2:-1] == ["--along"]
+            spelt += ["--along", word] if follows_axis and word.isidentifier() else [word]
+        return super().parse_args(context, spelt)
+
+
+@commands.command(cls=_SeveralAxes)
+@click.argument("result", type=_PATH)
+@click.argument("selection", nargs=-1, metavar="[AXIS=VALUE | AXIS=LOW:HIGH]...")
+@click.option(
+    "--along",
+    metavar="AXIS [AXIS]",
+    multiple=True,
+    help="One parameter, or two.  [default: those with more than one value]",
+)
+@click.option("--format", "style", type=click.Choice([*_STYLES, "json"]), default="text")
+def exceptional(
+    result: Path, selection: tuple[str, ...], along: tuple[str, ...], style: str
+) -> None:
+    """Print the points at which two eigenvalues of a result coalesce."""
+    from sweep.exceptional.points import find_points, gaps_in_search
+    from sweep.report import query as rows
+    from sweep.report.selection import parse_selection, select_cells
+    from sweep.store.datasets import open_result
+
+    cube = select_cells(open_result(result), parse_selection(selection))
+    points = find_points(cube, along or None)
+    _write(rows.query(points, {}, None, style))
+    if gaps := gaps_in_search(points):
+        click.echo(gaps, err=True)
+        sys.exit(_SOME_CELLS_BAD)
 
 
 @commands.command()

@@ -47,7 +47,9 @@ def made_up(path, extent, **axes):
     defined = build_sweep("demo", {"potential": "x**2 + nu*x", "axes": axes})
     blocks = Blocks(defined.shape, extent or defined.shape)
     write_netcdf(
-        Path(path), MadeUp(Layout(defined.axes, blocks, Layout.of(defined).attributes)), {}
+        Path(path),
+        MadeUp(Layout(defined.axes, blocks, Layout.of(defined).attributes, defined.variables)),
+        {},
     )
     return path
 

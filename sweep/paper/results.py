@@ -16,7 +16,7 @@ from sweep.store.earlier import Earlier
 from sweep.store.header import stored_sweep
 
 # A stored sweep may differ in these, and still be about the paper's operator.
-_HARMLESS = ("axis", "the order", "method", "tolerance")
+_HARMLESS = ("axis", "the order", "method", "tolerance", "outputs")
 
 
 def _lacks_cells(path: Path, sweep: Sweep) -> bool:

@@ -142,10 +142,20 @@ def _entry(row: Mapping[str, str], cube: xr.Dataset) -> Entry:
         unperturbed = _cell(cube, on_axes | {"eps": "0"})
         value = abs(complex(cell["eigenvalue"]) - complex(unperturbed["eigenvalue"]))
         error += float(unperturbed["eigenvalue_error"])
+    elif quantity == "eigenvalue_imag" and (closer := _from_width(cell))[1] < error:
+        value, error = closer
     else:
         value = float(cell[quantity])
         error = value * float(cell["kappa_error"]) if quantity == "kappa" else error
     return Entry(quantity, place, row["printed"], value, error, Status(int(cell["status"])))
+
+
+def _from_width(cell: xr.Dataset) -> tuple[float, float]:
+    """Im λ and its error. A result that was stored without widths gives NaN."""
+    if "width" not in cell.data_vars:
+        return math.nan, math.nan
+    half = float(cell["width"]) / 2
+    return -half, half * float(cell["width_error"])
 
 
 def _left_blank(cube: xr.Dataset, entries: list[Entry]) -> list[str]:

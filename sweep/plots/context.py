@@ -40,6 +40,20 @@ def require_variable(cube: xr.Dataset, name: str) -> None:
         raise SweepError(f"this plot needs {name}, which this part of a result does not have")
 
 
+def on_grid(cube: xr.Dataset, name: str, most: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """re, im and a variable, with no more points a side than can be seen."""
+    kind = cube.attrs["kind"]
+    require_variable(cube, name)
+    require_at_most(cube, kind, 0, ("re", "im"))
+    if len(free_axes(cube)) < 2:
+        raise SweepError(f"a picture of a {kind} needs at least two values of both re and im")
+    thin = cube.isel({dim: slice(None, None, -(-size // most)) for dim, size in cube.sizes.items()})
+    array = thin[name].load().sortby(["re", "im"]).transpose("im", "re")
+    if not np.isfinite(array.values).any():
+        raise SweepError("there is nothing to draw: no selected cell has a finite value")
+    return array["re"].values, array["im"].values, array.values
+
+
 def setting(name: str, value: Any) -> str:
     text = typeset.number(value := float(value))
     if name == "theta":
@@ -88,16 +102,6 @@ def title(cube: xr.Dataset) -> str:
     return ",\n".join(lines)
 
 
-def has_operator(cube: xr.Dataset) -> bool:
-    """Not if its Python function is gone, or a selection has dropped one of its axes."""
-    try:
-        return all(
-            name in cube.coords and cube[name].dims in ((), (name,)) for name in sweep_of(cube).axes
-        )
-    except SweepError:
-        return False
-
-
 def redefined(cube: xr.Dataset, **keys: Any) -> Sweep:
     """The result's sweep over the selected cells alone, with other keys in place of its kind."""
     sweep = sweep_of(cube)
@@ -109,5 +113,7 @@ def redefined(cube: xr.Dataset, **keys: Any) -> Sweep:
     dropped = ("map", "window", "pseudospectrum", "outputs")
     kept = {key: value for key, value in sweep.written.items() if key not in dropped}
     same: dict[str, Any] = {"axes": axes, "follow_from": sweep.follow_from, "method": "auto"}
+    if sweep.pseudospectrum:  # Its tolerance is that of the norm.
+        kept.pop("tolerance", None)
     same |= {key: part for key in _COEFFICIENTS if callable(part := getattr(sweep.operator, key))}
     return build_sweep(sweep.name, kept | same | keys)

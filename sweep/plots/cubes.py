@@ -8,9 +8,9 @@ import xarray as xr
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from sweep.errors import SweepError, quoted, suggestion
+from sweep.exceptional.points import find_points
 from sweep.plots.context import (
     free_axes,
-    has_operator,
     redefined,
     require_at_most,
     require_variable,
@@ -19,6 +19,7 @@ from sweep.plots.context import (
 from sweep.plots.overlays import draw_continuum, draw_numerical_range
 from sweep.plots.typeset import label
 from sweep.report.functions import with_eigenfunctions
+from sweep.store.origin import has_operator
 
 _LOG_KAPPA = r"$\log_{10}\kappa$"
 _MOST_IN_LEGEND, _MOST_FUNCTIONS, _MOST_POINTS = 8, 6, 2_000_000
@@ -93,11 +94,34 @@ def spectrum(figure: Any, cube: xr.Dataset, along: str | None) -> None:
 
 
 def kappa(figure: Any, cube: xr.Dataset, along: str | None) -> None:
-    require_at_most(cube, "kappa", 2)
+    _curves(figure, cube, along, "kappa", r"\kappa")
+
+
+def width(figure: Any, cube: xr.Dataset, along: str | None) -> None:
+    if "log10_width" not in cube.data_vars:
+        raise SweepError("this plot needs the widths of a sweep with outputs: [width]")
+    if along != "theta":
+        cube = _at_widest_angle(cube)
+    if (cube["log10_width"] == -np.inf).all():
+        raise SweepError("there is nothing to draw on a logarithmic scale: every width is 0")
+    _curves(figure, cube, along, "width", r"\Gamma")
+
+
+def _at_widest_angle(cube: xr.Dataset) -> xr.Dataset:
+    """λ does not depend on θ."""
+    if cube.sizes.get("theta", 1) > 1:
+        return cube.isel(theta=int(np.abs(cube["theta"].values).argmax()))
+    return cube
+
+
+def _curves(figure: Any, cube: xr.Dataset, along: str | None, kind: str, symbol: str) -> None:
+    """The values may be beyond the range of floats, so their logarithm is what is drawn."""
+    require_at_most(cube, kind, 2)
     name = _choose_axis(cube, along, free_axes(cube))
     others = [other for other in free_axes(cube) if other != name]
     x, axes = np.sort(cube[name].values), figure.add_subplot()
-    log = _values(cube, "log10_kappa", name, *others).reshape(len(x), -1)
+    log = _values(cube, f"log10_{kind}", name, *others).reshape(len(x), -1)
+    log = np.where(np.isfinite(log), log, np.nan)
     lines = axes.plot(x, log, marker="o" if len(x) <= 60 else "", ms=3, lw=1)
     for other in others:
         values = np.sort(cube[other].values)
@@ -109,13 +133,12 @@ def kappa(figure: Any, cube: xr.Dataset, along: str | None) -> None:
             line.set_color(colours.to_rgba(value))
         figure.colorbar(colours, ax=axes, label=label(other))
     _set_axis(axes, "x", name, x)
-    # κ may pass the largest float, so the logarithm is what is drawn.
     if np.nanmax(log) - np.nanmin(log) > 2:
         axes.yaxis.set_major_locator(MaxNLocator(integer=True))
         axes.yaxis.set_major_formatter(FuncFormatter(lambda power, _: f"$10^{{{power:g}}}$"))
-        axes.set_ylabel(r"$\kappa$")
+        axes.set_ylabel(f"${symbol}$")
     else:
-        axes.set_ylabel(_LOG_KAPPA)
+        axes.set_ylabel(rf"$\log_{{10}}{symbol}$")
 
 
 def heatmap(figure: Any, cube: xr.Dataset, along: str | None) -> None:
@@ -137,10 +160,8 @@ def heatmap(figure: Any, cube: xr.Dataset, along: str | None) -> None:
     figure.colorbar(mesh, label=_LOG_KAPPA)
 
 
-def paths(figure: Any, cube: xr.Dataset, along: str | None) -> None:
-    if cube.sizes.get("theta", 1) > 1:
-        # λ does not depend on θ.
-        cube = cube.isel(theta=int(np.abs(cube["theta"].values).argmax()))
+def paths(figure: Any, cube: xr.Dataset, along: str | None, exceptional: bool = False) -> None:
+    cube = _at_widest_angle(cube)
     require_at_most(cube, "paths", 1, ("n",))
     name = _choose_axis(cube, along, [axis for axis in free_axes(cube) if axis != "n"])
     values, axes = np.sort(cube[name].values), figure.add_subplot()
@@ -150,7 +171,19 @@ def paths(figure: Any, cube: xr.Dataset, along: str | None) -> None:
     colours = np.broadcast_to(values[:, None], z.shape)
     dots = axes.scatter(z.real, z.imag, c=colours, s=9, lw=0, zorder=3, rasterized=z.size > 2000)
     figure.colorbar(dots, label=label(name))
-    _plane(axes, z)
+    _plane(axes, np.append(z, _mark_exceptional(axes, cube, name) if exceptional else []))
+
+
+def _mark_exceptional(axes: Any, cube: xr.Dataset, name: str) -> np.ndarray:
+    points = find_points(cube, name)
+    z = points["eigenvalue"].values
+    legend = "exceptional points" if len(z) else "no exceptional point"
+    axes.plot(z.real, z.imag, "x", color="crimson", mew=1.5, zorder=4, label=legend)
+    for at, value in zip(z, points[name].values, strict=True):
+        text, place = setting(name, f"{value:.5g}"), (at.real, at.imag)
+        axes.annotate(text, place, (4, 5), textcoords="offset points", fontsize=8, color="crimson")
+    axes.legend(loc="best")
+    return z
 
 
 def _with_functions(cube: xr.Dataset) -> xr.Dataset:

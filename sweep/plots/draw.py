@@ -10,16 +10,25 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from sweep.errors import SweepError, quoted, suggestion
-from sweep.plots import cubes, maps
+from sweep.plots import cubes, maps, pseudospectra
 from sweep.plots.context import free_axes, title
 from sweep.report.selection import axis_name
 from sweep.store.datasets import add_complex
 
-_OF_MAPS = {kind.__name__: kind for kind in (maps.contour, maps.surface, maps.phase)}
-_OF_CUBES = {
-    kind.__name__: kind
-    for kind in (cubes.spectrum, cubes.kappa, cubes.heatmap, cubes.paths, cubes.eigenfunction)
+_OF_CUBES = (
+    cubes.spectrum,
+    cubes.kappa,
+    cubes.width,
+    cubes.heatmap,
+    cubes.paths,
+    cubes.eigenfunction,
+)
+# The first plot of a grid is its default.
+_OF_GRIDS: dict[str, tuple[Any, ...]] = {
+    "map": (maps.contour, maps.surface, maps.phase),
+    "pseudospectrum": (pseudospectra.pseudospectrum,),
 }
+_PLOTS = {"cube": _OF_CUBES, "window": _OF_CUBES, **_OF_GRIDS}
 _STYLE = {
     "font.family": "serif",
     "font.size": 10,
@@ -45,8 +54,10 @@ class Picture(Figure):
 
 def _default_kind(cube: xr.Dataset) -> str:
     free = free_axes(cube)
-    if cube.attrs["kind"] == "map":
-        return "contour"
+    if plots := _OF_GRIDS.get(cube.attrs["kind"]):
+        return str(plots[0].__name__)
+    if "log10_width" in cube and not {"eigenvalue", "log10_kappa"} & cube.data_vars.keys():
+        return "width"
     if "f" in cube.data_vars and not {"eigenvalue", "log10_kappa"} & cube.data_vars.keys():
         return "eigenfunction"
     if set(free) <= {"n"}:
@@ -59,18 +70,26 @@ def _default_kind(cube: xr.Dataset) -> str:
 def _completed(cube: xr.Dataset) -> xr.Dataset:
     """With the variables that follow from those that a part has."""
     cube = add_complex(cube.copy())
-    if "kappa" in cube and "log10_kappa" not in cube:
-        cube["log10_kappa"] = np.log10(cube["kappa"])
+    for name in ("kappa", "width"):
+        if name in cube.data_vars and f"log10_{name}" not in cube:
+            with np.errstate(divide="ignore"):
+                cube[f"log10_{name}"] = np.log10(cube[name])
     return cube
 
 
-def draw(cube: xr.Dataset, kind: str | None = None, along: str | None = None) -> Figure:
+def draw(
+    cube: xr.Dataset, kind: str | None = None, along: str | None = None, exceptional: bool = False
+) -> Figure:
     """Kinds joined by + are drawn one above the other."""
     if 0 in cube.sizes.values():
         raise SweepError("there is nothing to draw: no cell is selected")
+    if cube.attrs["kind"] not in _PLOTS:
+        raise SweepError(f"a {cube.attrs['kind']} has no plot")
     cube = _completed(cube.squeeze())
-    kinds = (kind or _default_kind(cube)).split("+")
-    known = _OF_MAPS if cube.attrs["kind"] == "map" else _OF_CUBES
+    kinds = (kind or ("paths" if exceptional else _default_kind(cube))).split("+")
+    known: dict[str, Any] = {plot.__name__: plot for plot in _PLOTS[cube.attrs["kind"]]}
+    if exceptional and "paths" not in kinds:
+        raise SweepError("exceptional points are marked only in the plot paths")
     for name in set(kinds) - known.keys():
         raise SweepError(
             f"a {cube.attrs['kind']} has no plot {quoted(name)}{suggestion(name, known)}"
@@ -80,10 +99,11 @@ def draw(cube: xr.Dataset, kind: str | None = None, along: str | None = None) ->
         for part, name in zip(
             figure.subfigures(len(kinds), squeeze=False)[:, 0], kinds, strict=True
         ):
-            if name in _OF_MAPS:
-                _OF_MAPS[name](part, cube)
+            if cube.attrs["kind"] in _OF_GRIDS:
+                known[name](part, cube)
             else:
-                _OF_CUBES[name](part, cube, along and axis_name(along, cube.coords))
+                options = {"exceptional": exceptional} if name == "paths" else {}
+                known[name](part, cube, along and axis_name(along, cube.coords), **options)
         figure.suptitle(title(cube), fontsize=10)
     return figure
 

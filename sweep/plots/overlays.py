@@ -7,9 +7,18 @@ import xarray as xr
 
 from sweep.plots.context import redefined
 from sweep.solver import Geometry, window_eigenvalues
-from sweep.store.origin import sweep_of
+from sweep.store.origin import has_operator, sweep_of
 
 _DIRECTIONS = 721
+EIGENVALUE_MARK = {
+    "marker": "o",
+    "mfc": "white",
+    "mec": "black",
+    "ms": 3.5,
+    "mew": 0.7,
+    "ls": "",
+    "label": "eigenvalues",
+}
 
 
 def _geometry(cube: xr.Dataset) -> Geometry | None:
@@ -78,9 +87,20 @@ def _clip(corners: np.ndarray, normal: complex, bound: float) -> np.ndarray:
     return np.asarray(np.stack([corners, crossings], axis=1)[kept])
 
 
-def eigenvalues_on_map(cube: xr.Dataset) -> np.ndarray:
-    """Those that the map's θ uncovers, of its parity. Other zeros of F are not eigenvalues."""
+def eigenvalues_on_grid(cube: xr.Dataset) -> np.ndarray:
+    """Those that the grid's θ uncovers, of a map's parity. Other zeros of F are not eigenvalues."""
     re, im = cube["re"].values, cube["im"].values
     sweep = redefined(cube, **_whole(complex(re.min(), im.min()), complex(re.max(), im.max())))
     original = sweep_of(cube).map
     return window_eigenvalues(sweep, original.parity if original else None)
+
+
+def draw_spectrum(axes: Any, cube: xr.Dataset, colour: str, **mark: Any) -> None:
+    """On a picture over a grid of z. The colour is that of the continuum."""
+    axes.set(xlabel="Re $z$", ylabel="Im $z$")
+    if not has_operator(cube):
+        return
+    roots = eigenvalues_on_grid(cube)
+    axes.plot(roots.real, roots.imag, scalex=False, scaley=False, **EIGENVALUE_MARK | mark)
+    draw_continuum(axes, cube, colour)
+    axes.legend(loc="lower left", facecolor="0.85")

@@ -3,6 +3,7 @@
 import xarray as xr
 
 from sweep.definition.model import Sweep
+from sweep.errors import SweepError
 from sweep.store.header import stored_sweep
 
 _KEY = "spectral_sweep_origin"
@@ -28,3 +29,13 @@ def with_origin(cube: xr.Dataset, sweep: Sweep) -> xr.Dataset:
 
 def sweep_of(cube: xr.Dataset) -> Sweep:
     return cube.encoding.get(_KEY, _Origin()).sweep or stored_sweep(cube.attrs)
+
+
+def has_operator(cube: xr.Dataset) -> bool:
+    """Not if its Python function is gone, or a selection has dropped one of its axes."""
+    try:
+        return all(
+            name in cube.coords and cube[name].dims in ((), (name,)) for name in sweep_of(cube).axes
+        )
+    except SweepError:
+        return False

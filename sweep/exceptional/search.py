@@ -1,0 +1,198 @@
+"""Scan a line or a plane for dips of the discriminants, and close in on each."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import maximum_filter, minimum_filter
+
+from sweep.errors import SweepError
+from sweep.exceptional.fit import NODES, Fit
+from sweep.exceptional.levels import Pair, Section
+
+_SCAN_STEPS = {1: 256, 2: 48}  # at least, along each axis of a line and of a plane
+# These two are relative to the size of a parameter.
+_NEAR = 1e-8  # a lone zero this far off the line counts as on it
+_SMALLEST_STENCIL = 1e-10
+_ROUGH = 1e-3  # the relative misfit from which a polynomial says nothing
+_MOST_DIPS = 3  # that are pursued within a rough stencil
+_SIMPLE = 20  # how many times its error a simple zero is from any other
+
+
+class Point(NamedTuple):
+    place: np.ndarray
+    place_error: np.ndarray
+    eigenvalue: complex
+    eigenvalue_error: float
+    columns: tuple[int, ...]
+
+    def repeats(self, other: "Point") -> bool:
+        return bool(
+            (abs(self.place - other.place) <= 2 * (self.place_error + other.place_error)).all()
+            and abs(self.eigenvalue - other.eigenvalue)
+            <= 2 * (self.eigenvalue_error + other.eigenvalue_error)
+            and set(self.columns) & set(other.columns)
+        )
+
+
+class _Lead(NamedTuple):
+    """Where to put a stencil, and the two levels by their columns and by their mean."""
+
+    centre: np.ndarray
+    radius: np.ndarray
+    columns: np.ndarray
+    mean: complex
+
+
+def _refined(axis: np.ndarray, steps: int) -> np.ndarray:
+    """Each interval is divided, so that an uneven axis stays dense where it was."""
+    shares = np.maximum(np.diff(axis) / np.ptp(axis), 1 / (len(axis) - 1))
+    counts = np.ceil(steps * shares - 1e-6).astype(int).clip(1)
+    pieces = map(np.linspace, axis, axis[1:], counts, itertools.repeat(False))
+    return np.concatenate([*pieces, axis[-1:]])
+
+
+def _dips(pair: Pair) -> list[tuple[int, ...]]:
+    """The nodes near which the discriminant may vanish, the lowest first."""
+    values = pair.discriminant
+    size = np.abs(values)
+    lowest = minimum_filter(np.nan_to_num(size, nan=np.inf), 3, mode="nearest")
+    highest = maximum_filter(np.nan_to_num(size, nan=0), 3, mode="nearest")
+    dips = (size <= lowest) & (2 * size < highest)
+    if values.ndim == 2:  # In a narrow valley, the lowest node can be far from the zero.
+        ring = [values[:-1, :-1], values[1:, :-1], values[1:, 1:], values[:-1, 1:]]
+        winding = np.angle(np.roll(ring, 1, axis=0) * np.conj(ring)).sum(axis=0)
+        dips[:-1, :-1] |= np.abs(winding) > np.pi
+    else:
+        dips[:-1] |= ((values[:-1] * values[1:].conj()).real < 0) & ~dips[1:]
+    dips &= highest > 100 * pair.discriminant_error
+    return sorted(map(tuple, np.argwhere(dips)), key=size.__getitem__)
+
+
+def _at(grid: Sequence[np.ndarray], node: tuple[int, ...]) -> np.ndarray:
+    return np.array([axis[index] for axis, index in zip(grid, node, strict=True)])
+
+
+class Search:
+    def __init__(self, section: Section, axes: Sequence[np.ndarray]) -> None:
+        self._section = section
+        self._grid = [_refined(np.unique(axis), _SCAN_STEPS[len(axes)]) for axis in axes]
+        self._low, self._high = np.array([axis[[0, -1]] for axis in self._grid]).T
+        self._scan = section.levels(self._grid)
+        self.failed = self._scan.failed
+        """How many cells have had no value, so that a point may have been missed."""
+
+    def points(self) -> list[Point]:
+        found = [point for lead in self._leads() for point in self._pursue(lead)]
+        distinct: list[Point] = []
+        for point in sorted(found, key=lambda point: point.place_error.max()):
+            if not any(map(point.repeats, distinct)):
+                distinct.append(point)
+        return sorted(distinct, key=lambda point: (*point.place, point.columns))
+
+    def _leads(self) -> Iterator[_Lead]:
+        reaches = [3 * np.gradient(axis) for axis in self._grid]
+        for columns in itertools.combinations(range(len(self._section.n)), 2):
+            pair = self._scan.pair(columns)
+            for node in _dips(pair):
+                centre, radius = _at(self._grid, node), _at(reaches, node)
+                yield _Lead(centre, radius, pair.columns[node], pair.mean[node])
+
+    def _scale(self, place: np.ndarray) -> np.ndarray:
+        """max(1, |place|), but less for a parameter whose values are all small."""
+        return np.minimum(np.maximum(1, abs(place)), np.maximum(-self._low, self._high))
+
+    def _pursue(self, lead: _Lead) -> Iterator[Point]:
+        low = np.maximum(lead.centre - lead.radius, self._low)
+        high = np.minimum(lead.centre + lead.radius, self._high)
+        stencil = _Stencil(self._section, (low + high) / 2, (high - low) / 2, lead)
+        self.failed += stencil.failed
+        for found in stencil.findings(_NEAR * self._scale(lead.centre)):
+            if isinstance(found, Point):
+                yield found
+            elif (found.radius > _SMALLEST_STENCIL * self._scale(found.centre)).any():
+                yield from self._pursue(found)
+
+
+class _Stencil:
+    """Within it, t runs from −1 to 1 along each parameter."""
+
+    def __init__(
+        self, section: Section, centre: np.ndarray, radius: np.ndarray, lead: _Lead
+    ) -> None:
+        self._along, self._centre, self._radius = section.along, centre, radius
+        levels = section.levels(list(centre[:, None] + radius[:, None] * NODES))
+        self.failed, self._pair = levels.failed, levels.pair(lead.columns)
+        self._fit = _smooth_fit(self._pair)
+        # On a cut of the numbering, one of the two changes places with a third level.
+        if self._fit is None and (fit := _smooth_fit(nearest := levels.pair_nearest(lead.mean))):
+            self._pair, self._fit = nearest, fit
+
+    def findings(self, near: np.ndarray) -> Iterator[Point | _Lead]:
+        """The points that are certain, and the places that need a smaller stencil."""
+        if (fit := self._fit) is None:
+            for node in _dips(self._pair)[:_MOST_DIPS]:
+                yield self._lead(NODES[list(node)], 0.4)
+            return
+        t = fit.minima()
+        value, noise, jacobian = np.abs(fit(t)), fit.error(t), fit.jacobian(t)
+        slopes, blur = np.linalg.svd(jacobian, compute_uv=False), value + noise
+        # By Kantorovich's theorem, in the steepest direction and in the flattest.
+        steep, simple = (slopes[:, [0, -1]].T ** 2) > _SIMPLE * blur * fit.curvature
+        simple &= slopes[:, -1] > _SIMPLE * blur
+        vanishes = value <= 2 * noise + simple * slopes[:, -1] * (near / self._radius).min()
+        spread, left = blur / slopes[:, -1], vanishes & simple
+        while left.any():
+            i = left.argmax()
+            left &= np.abs(t - t[i]).max(axis=1) > 2 * (spread + spread[i])
+            if fit.is_converged or (spread[i] * self._radius < 1e-4 * near).all():
+                yield self._point(t[i], blur[i], jacobian[i])
+            else:
+                yield self._lead(t[i], np.clip(10 * spread[i], 0.1, 0.25))
+        if (unclear := vanishes & ~simple).any():
+            i = unclear.argmax()
+            flat = len(self._along) == 2 and slopes[i, -1] < _SIMPLE * blur[i]
+            if steep[i] and flat and fit.is_converged:
+                raise self._on_a_curve(t[i], jacobian[i])
+            # A double zero, or two that are close. Their gap decides, while it is above its error.
+            if (depth := blur[i] / fit.size) < _ROUGH or not fit.is_converged:
+                yield self._lead(t[i], 0.25 if steep[i] else np.clip(10 * depth**0.5, 0.01, 0.25))
+
+    def _place(self, t: np.ndarray) -> np.ndarray:
+        return np.asarray(self._centre + self._radius * t)
+
+    def _nearest_node(self, t: np.ndarray) -> tuple[int, ...]:
+        known = np.argwhere(np.isfinite(self._pair.mean))
+        return tuple(known[np.abs(NODES[known] - t).sum(axis=1).argmin()])
+
+    def _lead(self, t: np.ndarray, shrink: float) -> _Lead:
+        node, pair = self._nearest_node(t), self._pair
+        return _Lead(self._place(t), shrink * self._radius, pair.columns[node], pair.mean[node])
+
+    def _point(self, t: np.ndarray, blur: float, jacobian: np.ndarray) -> Point:
+        spread = 1.1 * blur * np.linalg.norm(np.linalg.pinv(jacobian), axis=1)
+        mean, at, place = Fit(self._pair.mean, self._pair.error / 2), t[None], self._place(t)
+        return Point(
+            place,
+            spread * self._radius + 4 * np.spacing(np.abs(place)),
+            complex(mean(at)[0]),
+            float(mean.error(at)[0] + np.linalg.norm(mean.jacobian(at)[0], axis=0) @ spread),
+            tuple(sorted(self._pair.columns[self._nearest_node(t)])),
+        )
+
+    def _on_a_curve(self, t: np.ndarray, jacobian: np.ndarray) -> SweepError:
+        place = zip(self._along, self._place(t), strict=True)
+        across = self._along[np.linalg.norm(jacobian, axis=0).argmax()]
+        return SweepError(
+            "the exceptional points form a curve in this plane, as under PT symmetry, through "
+            f"{', '.join(f'{name} = {at:.6g}' for name, at in place)}; search along one axis, "
+            f"such as {across}, to find them at each value of the other"
+        )
+
+
+def _smooth_fit(pair: Pair) -> Fit | None:
+    if not Fit.is_possible(pair.discriminant):
+        return None
+    fit = Fit(pair.discriminant, pair.discriminant_error)
+    return fit if fit.is_converged or fit.misfit < _ROUGH * fit.size else None
