@@ -93,9 +93,11 @@ def _route(
     for side in range(2):
         end = place.ends[side]
         if end.kind >= OPEN:
-            cut, dead = cut_tail(
-                place.given, survey, end, side, tails[side], place.marks, trials, members, how
-            )
+            cut, dead = how.cuts[side], False
+            if not cut:
+                cut, dead = cut_tail(
+                    place.given, survey, end, side, tails[side], place.marks, trials, members, how
+                )
             cuts, died = ((cuts[0], cut), (died[0], dead)) if side else ((cut, 0.0), (dead, False))
             if not cut < np.inf:
                 return _Route(NOT_RESOLVED, 0, cuts, died)

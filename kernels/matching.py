@@ -47,7 +47,7 @@ MATCH_SLOTS = PRODUCTS + 2
 
 
 @inner
-def _power_of_two(power: Any) -> Any:
+def power_of_two(power: Any) -> Any:
     return exp2(minimum(maximum(power, -1000.0), 1000.0))
 
 
@@ -106,7 +106,7 @@ def slope_of_wronskian(panels: Any, table: Any, nodes: Any, match: Any) -> Any:
         power = _power_at(nodes, match, i, 0) + _power_at(nodes, match, i + 1, 1)
         left = load(table, at + CENTRE), load(table, at + CENTRE + 1)
         right = load(table, at + CENTRE + 2), load(table, at + CENTRE + 3)
-        piece = _product(table, at, *left, *right) * _power_of_two(power)
+        piece = _product(table, at, *left, *right) * power_of_two(power)
         total = fma(piece, panel.weight * inverse(panel.unit), total)
     return total * load(match, UNITS) * load(match, UNITS + 1)
 
@@ -118,7 +118,7 @@ def product_at(nodes: Any, match: Any, node: int) -> Any:
         node * NODE_SLOTS,
         _power_at(nodes, match, node, 0) + _power_at(nodes, match, node, 1),
     )
-    product = load(nodes, at + VALUE) * load(nodes, at + STATE_SLOTS + VALUE) * _power_of_two(power)
+    product = load(nodes, at + VALUE) * load(nodes, at + STATE_SLOTS + VALUE) * power_of_two(power)
     return product * load(match, UNITS) * load(match, UNITS + 1)
 
 
@@ -157,7 +157,7 @@ def join(panels: Any, depth: int, gauge: int, table: Any, nodes: Any, match: Any
                 kept = node * NODE_SLOTS + slot
                 store(nodes, kept, where(beyond, new, load(nodes, kept)) if end else new)
             if step == count:
-                store(match, OUTERMOST + end, value * _power_of_two(power))
+                store(match, OUTERMOST + end, value * power_of_two(power))
             if depth == NOTHING or step == 0:
                 continue
             at, panel = (node - end) * PANEL_SLOTS, panels[node - end]
@@ -165,12 +165,12 @@ def join(panels: Any, depth: int, gauge: int, table: Any, nodes: Any, match: Any
             squares, lift = load(table, at + SQUARES), 2 * gauge * panel.gauge.real / np.log(2)
             part = fma(abs2(c), real(squares), abs2(s) * imag(squares))
             part += 2 * real(c * conj(s) * load(table, at + CROSS))
-            part *= abs2(unit) * _power_of_two(2 * (power - top) + np.floor(lift))
+            part *= abs2(unit) * power_of_two(2 * (power - top) + np.floor(lift))
             length = size(panel.weight) / size(panel.unit) * (2.0 ** (lift % 1) if gauge else 1.0)
             part = where(beyond, part * length, 0.0)
             norm, norm_error = norm + part, fma(part, 2 * error, norm_error)
             if depth == EVERYTHING:
-                piece = _product(table, at, c, s, c, s) * (unit * unit * _power_of_two(2 * power))
+                piece = _product(table, at, c, s, c, s) * (unit * unit * power_of_two(2 * power))
                 square += where(beyond, piece * (panel.weight * inverse(panel.unit)), 0.0)
     store(match, SQUARE, square)
     store(match, NORM_AND_ERROR, pair(norm, norm_error))

@@ -168,4 +168,5 @@ CUTTING = _record(
     exhaustive=bool,  # what lives outside a thick barrier matters too
     verify=bool,  # Cauchy's theorem is to be tested
     most_panels=int,
+    cuts=(float, (2,)),  # the lengths of the tails, or 0 to find them
 )

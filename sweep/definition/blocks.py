@@ -49,12 +49,18 @@ def seconds(sweep: Sweep, extent: dict[str, int] | None = None) -> float:
     slow = 1000 if sweep.method == "riccati" else 1
     if sweep.map:
         return points * angles * (0.02 + 2e-7 * slow**2 * count["re"] * count["im"])
+    if sweep.pseudospectrum:
+        return points * angles * (0.02 + 3e-5 * count["re"] * count["im"])
     if sweep.window:
         return points * (0.2 + angles * 3e-4 * slow)
-    length = 1 + float(sweep.axes["n"].mean()) / 30
-    # Where the angles are many, most are interpolated.
-    rays = angles if slow > 1 else min(angles, 36 + angles / 10)
-    return points * (max(count["n"], 4) * length * (3e-6 + rays * 2e-6 * slow) + rays * 1e-4)
+
+    def shot(values: int) -> float:
+        """Where the values of an axis are many, most are interpolated."""
+        return values if slow > 1 else min(values, 36 + values / 10)
+
+    length, rays = 1 + float(sweep.axes["n"].mean()) / 30, shot(angles)
+    points = math.prod(shot(count[name]) for name in sweep.parameters)
+    return points * (max(count["n"], 4) * length * (3e-6 + rays * 2e-6 * slow) + rays * 2e-5)
 
 
 def cut(sweep: Sweep) -> Blocks:
@@ -71,12 +77,12 @@ def cut(sweep: Sweep) -> Blocks:
 
     while extent.get("n", 0) > _MOST_N:
         halve("n")
-    later = ["theta"] if sweep.map else ["n", "theta"]
-    for name in [*sweep.parameters, *later]:
+    has_plane = sweep.kind in ("map", "pseudospectrum")
+    for name in [*sweep.parameters, *(["theta"] if has_plane else ["n", "theta"])]:
         least = 16 if name == "n" else 1
         while not fits() and extent.get(name, 1) > least:
             halve(name)
-    while sweep.map and not fits() and extent["re"] * extent["im"] > 1:
+    while has_plane and not fits() and extent["re"] * extent["im"] > 1:
         # Tiles that are nearly square in z need the fewest polynomials.
         sides = {
             name: (

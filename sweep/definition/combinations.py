@@ -15,6 +15,8 @@ def check_combinations(sweep: Sweep, scope: Scope) -> None:
         _check_map(sweep.operator, sweep.map.a, scope)
     if sweep.outputs and sweep.kind in ("map", "pseudospectrum"):
         raise Mistake(("outputs",), f"a {sweep.kind} has no eigenvalues, and so no outputs")
+    if sweep.pseudospectrum and sweep.operator.phase:
+        raise Mistake(("pseudospectrum",), "is not supported on a ring, whose ends are periodic")
     if sweep.method == "riccati":
         _check_riccati(sweep)
 

@@ -12,6 +12,7 @@ from sweep.solver.kinds.cells import named
 from sweep.solver.kinds.cube import Cube
 from sweep.solver.kinds.family import Family
 from sweep.solver.kinds.mismatch import map_cells
+from sweep.solver.kinds.pseudospectrum import pseudospectrum_cells
 from sweep.solver.kinds.window import window_cells
 from sweep.solver.problem.equation import Parameters
 from sweep.solver.problem.problem import Problem
@@ -49,7 +50,7 @@ def solve_block(family: Family, box: Box) -> Cells:
         width = max(part["status"].shape[1] for part in windows)
         last, cells = ["n"], _stacked([widened(part, width) for part in windows])
     else:
-        fill = map_cells
+        fill = map_cells if sweep.map else pseudospectrum_cells
         planes = [
             fill(sweep, problem, angle, axes["im"], axes["re"])
             for problem in _each_point(family, values)

@@ -88,7 +88,7 @@ def ray_paths(problem: Problem, point: np.ndarray, theta: np.ndarray) -> np.ndar
 
 
 @functools.lru_cache(maxsize=256)
-def _cutting(*fields: float) -> np.ndarray:
+def _cutting(*fields: object) -> np.ndarray:
     return np.array([fields], records.CUTTING)
 
 
@@ -111,6 +111,7 @@ class Courses:
         exhaustive: bool = False,
         verify: bool = True,
         most_panels: int = MOST_PANELS,
+        cuts: tuple[float, float] = (0, 0),
     ) -> None:
         self.problem, self.trials, equation = problem, trials.copy(), problem.equation
         if not all(equation.is_finite) and (trials["path"].any() or problem.falls.any()):
@@ -122,6 +123,7 @@ class Courses:
             exhaustive,
             verify and not equation.anatomy.analytic,
             most_panels,
+            cuts,
         )
         given = problem.survey, problem.ends, problem.breakpoints, problem.landmarks, problem.deltas
         room, used = _USUAL_PANELS * len(trials) + 200, -1
