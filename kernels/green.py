@@ -25,79 +25,84 @@ from kernels.lanes import (
     pair,
     put,
     real,
+    rough_log2,
     slots,
     spread,
     sqrt,
     store,
     where,
 )
-from kernels.matching import AT_PEAK, IMPEDANCE_AND_NODE, MATCH_SLOTS, UNITS, choose, power_of_two
+from kernels.matching import power_of_two
 from kernels.options import entry, inner
 from kernels.records import NORM
 from kernels.transfer import (
     CENTRE,
     ERROR_AND_ZEROS,
-    FLUX,
     NODE_SLOTS,
     PANEL_SLOTS,
     POWER_AND_SIZE,
     SIZE_ERROR,
     STATE_SLOTS,
-    VALUE,
     carry,
     expand,
 )
 
 # Slots of a panel. Each solution has two coefficients, and then its power and its error.
 _GRAMS, _KINK, _VECTORS, _SHARES, _SLOTS = 6, 10, 11, 15, 17
-_SEED_SLOTS = 3  # value, flux and error
+_SWAMPED = 0.3  # a relative error that leaves only a bound
+_UNKNOWN = 1e9  # as a power of two
 
 
 @inner
-def _carry_seed(panels: Any, end: int, inputs: Any, seed: int, table: Any, nodes: Any) -> None:
-    at = 1 + _SEED_SLOTS * seed
-    carry(panels, end, load(inputs, at), load(inputs, at + 1), load(inputs, at + 2), table, nodes)
+def _rank(power: Any, error: Any) -> Any:
+    """By the absolute error, but with those last that are swamped: theirs may be larger still."""
+    return power + rough_log2(error) + where(error < _SWAMPED, 0.0, 0.5 * _UNKNOWN)
 
 
 @inner
-def _on_panel(table: Any, nodes: Any, i: int, end: int) -> Any:
-    """The coefficients, the power and the error of the solution that was carried from `end`."""
-    at, centre = (i + end) * NODE_SLOTS + end * STATE_SLOTS, i * PANEL_SLOTS + CENTRE + 2 * end
-    error = real(load(nodes, at + ERROR_AND_ZEROS)) + real(load(nodes, at + SIZE_ERROR))
-    return load(table, centre), load(table, centre + 1), real(load(nodes, at + POWER_AND_SIZE)), error
+def _offer(panels: Any, end: int, seed: Any, table: Any, nodes: Any, out: Any) -> None:
+    """Carry a solution from one end, and keep it on the panels where it has the least error."""
+    carry(
+        panels,
+        end,
+        load(seed, 0),
+        load(seed, 1),
+        pair(real(load(seed, 2)), spread(0.0)),
+        table,
+        nodes,
+    )
+    for i in range(len(panels)):
+        at, far = (
+            (i + end) * NODE_SLOTS + end * STATE_SLOTS,
+            (i + 1 - end) * NODE_SLOTS + end * STATE_SLOTS,
+        )
+        error = real(load(nodes, far + ERROR_AND_ZEROS)) + real(load(nodes, far + SIZE_ERROR))
+        error = maximum(real(load(nodes, at + ERROR_AND_ZEROS)), error) + imag(load(seed, 2))
+        power, old = (
+            real(load(nodes, at + POWER_AND_SIZE)) + real(load(seed, 3)),
+            load(out, i * _SLOTS + 2),
+        )
+        better = _rank(power, error) < _rank(real(old), imag(old))
+        store(out, i * _SLOTS + 2, where(better, pair(power, error), old))
+        for part in range(2):
+            new = load(table, i * PANEL_SLOTS + CENTRE + 2 * end + part)
+            store(out, i * _SLOTS + part, where(better, new, load(out, i * _SLOTS + part)))
 
 
 @inner
-def _solve_half(panels: Any, side: int, inputs: Any, table: Any, nodes: Any, match: Any, out: Any) -> None:
-    """u₋ and u₊ between the anchor and one end, each carried only the way that it grows.
+def _drop_valleys(panels: Any, z: Any, out: Any) -> None:
+    """Far down from a hump a solution is lost in rounding, and counts for nothing.
 
-    The end's own solution comes from both the end and the anchor, and is joined at its peak.
+    It can peak again only where γ²dt² is real and negative. There its bound is kept, to be seen.
     """
-    inner = 1 - side
-    _carry_seed(panels, side, inputs, 2 + side, table, nodes)
-    _carry_seed(panels, inner, inputs, side, table, nodes)
-    choose(len(panels), AT_PEAK, table, nodes, match)
-    peak, units = imag(load(match, IMPEDANCE_AND_NODE)), load(match, UNITS + inner)
-    factor = load(match, UNITS + side) * conj(units) / abs2(units)
-    shift = load(match, inner * STATE_SLOTS + POWER_AND_SIZE)
-    shift -= load(match, side * STATE_SLOTS + POWER_AND_SIZE)
-    mismatch = load(match, VALUE) * load(match, STATE_SLOTS + FLUX)
-    mismatch -= load(match, FLUX) * load(match, STATE_SLOTS + VALUE)
-    seam = sqrt(abs2(mismatch * load(match, UNITS) * load(match, UNITS + 1)))
-    seam += real(load(match, inner * STATE_SLOTS + SIZE_ERROR))
     for i in range(len(panels)):
-        outer, at = peak <= i if side else peak > i, i * _SLOTS + 3 * side
-        c, s, power, error = _on_panel(table, nodes, i, side)
-        seeded = _on_panel(table, nodes, i, inner)
-        store(out, at, where(outer, c * factor, seeded[0]))
-        store(out, at + 1, where(outer, s * factor, seeded[1]))
-        store(out, at + 2, where(outer, pair(power + real(shift), error + seam), pair(seeded[2], seeded[3])))
-    _carry_seed(panels, inner, inputs, inner, table, nodes)
-    for i in range(len(panels)):
-        c, s, power, error = _on_panel(table, nodes, i, inner)
-        store(out, i * _SLOTS + 3 * inner, c)
-        store(out, i * _SLOTS + 3 * inner + 1, s)
-        store(out, i * _SLOTS + 3 * inner + 2, pair(power, error))
+        before, after = panels[max(i - 1, 0)], panels[min(i + 1, len(panels) - 1)]
+        before, after = before.q[0] - z * before.weight, after.q[0] - z * after.weight
+        level = panels[i].q[0] - z * panels[i].weight
+        turns = (imag(before) * imag(level) <= 0.0) | (imag(level) * imag(after) <= 0.0)
+        for at in (i * _SLOTS + 2, i * _SLOTS + 5):
+            kept = (turns & (real(level) < panels[i].variation)) | (imag(load(out, at)) < _SWAMPED)
+            store(out, at, where(kept, load(out, at), -_UNKNOWN))
 
 
 @inner
@@ -113,7 +118,11 @@ def _keep_grams(panels: Any, dual: int, table: Any, out: Any) -> None:
         length = size(panel.weight) / size(panel.unit) * np.exp(2 * rest)
         squares = load(table, i * PANEL_SLOTS + taylor.SQUARES)
         store(out, i * _SLOTS + _GRAMS + 2 * dual, squares * length)
-        store(out, i * _SLOTS + _GRAMS + 2 * dual + 1, load(table, i * PANEL_SLOTS + taylor.CROSS) * length)
+        store(
+            out,
+            i * _SLOTS + _GRAMS + 2 * dual + 1,
+            load(table, i * PANEL_SLOTS + taylor.CROSS) * length,
+        )
         store(out, i * _SLOTS + _KINK, sqrt(real(squares) * imag(squares)) * size(panel.weight))
 
 
@@ -146,7 +155,10 @@ def _apply(panels: Any, dual: int, top: Any, out: np.ndarray) -> Any:
             term = _product(out, i, dual, 3 * end, source) * power_of_two(power - reached)
             total = fma(total, power_of_two(before - reached), term)
             power = real(load(out, other + 2)) - lift + reached
-            highest, weight = maximum(power, highest), fma(term, -0.5, total) * power_of_two(power - top)
+            highest, weight = (
+                maximum(power, highest),
+                fma(term, -0.5, total) * power_of_two(power - top),
+            )
             square = real(_product(out, i, 1 - dual, 3 * (1 - end), 3 * (1 - end))) * abs2(weight)
             square *= real(load(out, i * _SLOTS + _SHARES + 1 - dual))
             error = fma(sqrt(fabs(square)), imag(load(out, other + 2)), error)
@@ -201,7 +213,7 @@ def _bidiagonalise(panels: Any, out: Any, results: np.ndarray) -> None:
 def green_norms(
     panels: np.ndarray,
     series: np.ndarray,
-    anchor: int,
+    anchors: np.ndarray,
     has_drift: bool,
     z: np.ndarray,
     seeds: np.ndarray,
@@ -209,28 +221,37 @@ def green_norms(
 ) -> np.ndarray:
     """(z, 3 + steps), for the kernel without its 1/W.
 
-    `seeds` (z, 4, 3) holds the value, the flux and the errors of u₋ and u₊ at the node `anchor`,
-    and then at their own ends. The results are a power of two, an error, the norm of what is left
-    out, and a bidiagonal matrix. Its norm and the error are to be multiplied by that power.
+    `seeds` (z, anchor, u₋ or u₊, 4) holds the value, the flux, the errors of their ratio and of
+    their size, and a power of two, at the nodes `anchors`. The results are a power of two, an
+    error, the norm of the kink, and a bidiagonal matrix. Its norm and the error lack that power.
     """
     count, results = len(panels), np.empty((len(z), 3 + steps))
     table, nodes = slots(count * PANEL_SLOTS), slots((count + 1) * NODE_SLOTS)
-    room, match = slots(taylor.SERIES_SLOTS), slots(MATCH_SLOTS)
-    out, inputs = slots(count * _SLOTS), slots(1 + 4 * _SEED_SLOTS)
+    room, out, seed = slots(taylor.SERIES_SLOTS), slots(count * _SLOTS + 3), slots(5)
     for first in range(0, len(z), WIDTH):
         for place in range(WIDTH):
-            i = min(first + place, len(z) - 1)
-            put(inputs, 0, place, z[i])
-            for slot in range(4 * _SEED_SLOTS):
-                put(inputs, 1 + slot, place, seeds[i, slot // _SEED_SLOTS, slot % _SEED_SLOTS])
+            put(seed, 4, place, z[min(first + place, len(z) - 1)])
         for dual in range(2):
             if has_drift or not dual:
-                expand(panels, series, load(inputs, 0), spread(0.0), NORM, 1 - 2 * dual, room, table)
+                expand(panels, series, load(seed, 4), spread(0.0), NORM, 1 - 2 * dual, room, table)
             _keep_grams(panels, dual, table, out)
-        for side in range(2):
-            low, high = (anchor, count) if side else (0, anchor)
-            if low < high:
-                own_table, own = table[low * PANEL_SLOTS * SLOT :], out[low * _SLOTS * SLOT :]
-                _solve_half(panels[low:high], side, inputs, own_table, nodes, match, own)
+        for solution in range(2):
+            own = out[3 * solution * SLOT :]
+            for i in range(count):
+                store(own, i * _SLOTS + 2, spread(complex(_UNKNOWN, 1.0)))
+            for index, node in enumerate(anchors):
+                for slot in range(4 * WIDTH):
+                    source = seeds[min(first + slot // 4, len(z) - 1), index, solution]
+                    put(seed, slot % 4, slot // 4, source[slot % 4])
+                for end in range(2):
+                    low, high = (0, node) if end else (node, count)
+                    if low < high:
+                        its_table, its_out = (
+                            table[low * PANEL_SLOTS * SLOT :],
+                            own[low * _SLOTS * SLOT :],
+                        )
+                        _offer(panels[low:high], end, seed, its_table, nodes, its_out)
+        if not has_drift:
+            _drop_valleys(panels, load(seed, 4), out)
         _bidiagonalise(panels, out, results[first : first + WIDTH])
     return results

@@ -75,7 +75,10 @@ def _expand_general(panel: Any, own: np.ndarray, room: np.ndarray) -> None:
         of_f = of_g = of_g_flux = of_f_flux = spread(0j)
         for j in range(min(SAMPLES, k + 1)):
             at, drift = 4 * (k - j), 2 * own[2, j]
-            level, coupling = load(room, _COEFFICIENTS + 2 * j), load(room, _COEFFICIENTS + 2 * j + 1)
+            level, coupling = (
+                load(room, _COEFFICIENTS + 2 * j),
+                load(room, _COEFFICIENTS + 2 * j + 1),
+            )
             f, g, g_flux, f_flux = (
                 load(room, at),
                 load(room, at + 1),

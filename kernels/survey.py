@@ -119,7 +119,9 @@ def _find_wells(given: Coefficients, survey: Any, ends: Any, x: Any, form: Any) 
     survey.middle = moment / mass
     for i in range(len(x)):
         if prominence[i] > 0:
-            if prominence[i] > _SLIGHT_DIP * peak and (deepest < 0 or heights[i] < heights[deepest]):
+            if prominence[i] > _SLIGHT_DIP * peak and (
+                deepest < 0 or heights[i] < heights[deepest]
+            ):
                 deepest = i
             greatest = max(greatest, prominence[i] * (prominence[i] < HUGE))
     if deepest >= 0:

@@ -228,7 +228,10 @@ class Counter:
                 roots = seen[(seen["parity"] == self.parity) & counts(seen)]
                 distances = np.abs(roots["z"] - self.bottom)
                 angles = np.fmax.reduce(-sheet_angles(self.problem, roots), axis=1, initial=shallow)
-                start, farthest = distances[angles == shallow].min(initial=np.inf), distances.max(initial=0)
+                start, farthest = (
+                    distances[angles == shallow].min(initial=np.inf),
+                    distances.max(initial=0),
+                )
                 angles[distances < start] = shallow
             ranks = [
                 (max(angle, shallow) if distance > start else shallow, distance, index)

@@ -164,9 +164,7 @@ class Follower:
         self._energy = max(self._energy, problem.energy.max())
         closest = CLOSEST * np.maximum(problem.energy, _FADED * self._energy)[:, None]
         near = np.abs(problem.limit[:, None] - aimed["z"][..., None]) < closest[..., None]
-        near = near.any(axis=2) & (
-            passed | (np.abs(front.height) < 30 * closest)
-        )
+        near = near.any(axis=2) & (passed | (np.abs(front.height) < 30 * closest))
         # No path serves a level that is outside, so its prediction must do if that is close.
         margin = self.sector.margin(problem, aimed)
         close = passed | (

@@ -79,7 +79,9 @@ def find_paths(problem: Problem, trials: np.ndarray, margin: float = NEARLY_PERF
     alone = PathSearch(problem, trials[[errors.argmax()]]).run(shared.path, 0.0, margin)
     # Near an exceptional point, say, no path helps, and then halves need none of their own.
     if alone.error < errors.max() / 3 or np.isinf(errors.max()):
-        for half, its_errors in zip(np.array_split(trials, 2), np.array_split(errors, 2), strict=True):
+        for half, its_errors in zip(
+            np.array_split(trials, 2), np.array_split(errors, 2), strict=True
+        ):
             if not shared._replace(error=its_errors.max()).is_within(3 * margin):
                 half["path"] = alone.path if its_errors.max() == errors.max() else shared.path
                 find_paths(problem, half, margin)
@@ -143,7 +145,14 @@ def polish_on_good_paths(
                 found.converged[middle] & (found.loss[middle] < 1e9), flat[middle], guesses[middle]
             )
             chosen = leaders[live[middle]]
-            find_paths(problem, chosen, max(tolerated[middle][live[middle]].max() / 5, min(NEARLY_PERFECT, tolerated[middle].min())))
+            find_paths(
+                problem,
+                chosen,
+                max(
+                    tolerated[middle][live[middle]].max() / 5,
+                    min(NEARLY_PERFECT, tolerated[middle].min()),
+                ),
+            )
             leaders[live[middle]] = chosen
             offer(rows.ravel(), np.tile(leaders["path"], (len(rows), 1)))
             # What a search could not reach at one point, it will not at its neighbours.

@@ -78,7 +78,9 @@ def _half(courses: Courses, levels: np.ndarray, states: np.ndarray, side: int, g
     return Norms(np.where(is_empty, -np.inf, norm.log + 2 * shots["gain"][:, inner]), error)
 
 
-def from_anchors(problem: Problem, courses: Courses, levels: np.ndarray, states: np.ndarray) -> Norms:
+def from_anchors(
+    problem: Problem, courses: Courses, levels: np.ndarray, states: np.ndarray
+) -> Norms:
     """κ from each level's state at the anchor of its own path, along `ray_courses`."""
     own, via = courses.records, courses.problem.survey["via"][levels["point"]]
     if (movable := np.isnan(problem.breakpoints[levels["point"], 0]) & (courses.lengths > 0)).any():

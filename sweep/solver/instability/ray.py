@@ -53,19 +53,22 @@ class Ray:
         offset = (z[:, None] - self.height) * np.exp(1j * np.angle(self.slowness))
         return np.asarray(np.fmin.reduce(_from_half_line(offset), axis=1))
 
-    def humps(self, z: complex) -> list[complex]:
-        """The t at which a solution turns from growing to decaying, and those halfway between."""
+    def humps(self, z: complex) -> np.ndarray:
+        """The t at which a solution may peak: wells, and where it turns from growth to decay."""
         q = (self.height - z) * self.slowness
-        i = np.flatnonzero((q.imag[1:] * q.imag[:-1] <= 0) & (q.real[1:] < 0))
-        t = self.t[i] + (self.t[i + 1] - self.t[i]) * np.nan_to_num(q.imag[i] / (q.imag[i] - q.imag[i + 1]))
-        return [*t, *(0.5 * (t[1:] + t[:-1]))]
+        i = np.flatnonzero((q.imag[1:] * q.imag[:-1] < 0) & (q.real[1:] < 0))
+        wells = np.append(self.ends["well"], self.problem.survey["centre"])
+        turning = self.t[i] + (self.t[i + 1] - self.t[i]) * q.imag[i] / (q.imag[i] - q.imag[i + 1])
+        return np.append(turning, self.problem.contour(0, wells, self.theta))
 
     def sheets(self, z: np.ndarray) -> np.ndarray:
         """(z, side): the γ whose solution decays along the contour."""
         gamma = np.sqrt((self.ends["limit"] - z[:, None]) * self.ends["slowness"] * self.turn**2)
         return np.where(np.isnan(gamma), 1, gamma / self.turn)
 
-    def _cut(self, side: int, z: np.ndarray, sigma: np.ndarray, depth: float, negligible: float) -> float:
+    def _cut(
+        self, side: int, z: np.ndarray, sigma: np.ndarray, depth: float, negligible: float
+    ) -> float:
         """Where vectors have decayed by the action `depth`, or an open U is within `negligible` of its limit."""
         probes, end = self.tails[side], self.ends[side]
         probes = probes[np.logical_and.accumulate(np.abs(self.height[probes]) < 1e100)]
@@ -87,24 +90,28 @@ class Ray:
         return float(distance[1:][enough.argmax()]) if enough.any() else np.inf
 
     def course(
-        self, z: np.ndarray, sigma: np.ndarray, depth: float, negligible: float, finer: np.ndarray | float, anchor: complex | None = None
+        self,
+        z: np.ndarray,
+        sigma: np.ndarray,
+        depth: float,
+        negligible: float,
+        finer: np.ndarray | float,
     ) -> Courses | None:
         """One for all z, and singular values up to `sigma`. Its mesh serves z ± `finer` too."""
-        outer, problem = corners(z), self.problem.for_rays
+        outer = corners(z)
         tried = np.append(outer, np.argmin(self.from_continuum(z) - sigma))
         cuts = [
-            self._cut(side, z[tried], sigma[tried], depth, negligible) if end["kind"] >= OPEN else 0.0
+            self._cut(side, z[tried], sigma[tried], depth, negligible)
+            if end["kind"] >= OPEN
+            else 0.0
             for side, end in enumerate(self.ends)
         ]
         if max(cuts) == np.inf:
             return None
-        if anchor is not None:
-            problem, shift = problem.through(anchor), ((anchor - self.anchors[0]) / self.turn[1]).real
-            cuts = [max(cut, 0.1 * cut - sign * shift) + sign * shift for cut, sign in zip(cuts, (1, -1), strict=True)]
         trials = new_trials(0, z[outer] + np.max(finer) * np.exp(-0.25j * np.pi * np.arange(8)))
         trials["path"] = self.path
         return Courses(
-            problem,
+            self.problem.for_rays,
             trials,
             cuts=(cuts[0], cuts[1]),
             together=True,

@@ -56,7 +56,11 @@ def _bracket(
 ) -> tuple[np.ndarray, np.ndarray]:
     """σ and its error by secants; 0 or inf where it is below or above its `limits` (2, z)."""
     low, high = np.zeros(len(z)), np.full(len(z), np.inf)
-    sigma, slope, noise = np.fmin(guess, limits[1]).clip(*limits), np.full(len(z), np.nan), np.zeros(len(z))
+    sigma, slope, noise = (
+        np.fmin(guess, limits[1]).clip(*limits),
+        np.full(len(z), np.nan),
+        np.zeros(len(z)),
+    )
     last, last_angle, last_step = np.full((3, len(z)), np.nan)
     busy, roots = np.arange(len(z)), np.full(len(z), np.nan)
     for _ in range(_MOST_STEPS):
@@ -73,17 +77,28 @@ def _bracket(
         middle = np.sqrt(np.maximum(below, floor) * np.minimum(above, ceiling))
         roots[busy], noise[busy] = np.where(inside, root, middle), phase.noise / np.abs(rate)
         # A step that is too short to close the bracket is lengthened, and one that stalls halves it.
-        blind = np.where(np.isnan(guess[busy]), 0.5, np.minimum(100 * np.nan_to_num(last_step[busy]), 0.5))
+        blind = np.where(
+            np.isnan(guess[busy]), 0.5, np.minimum(100 * np.nan_to_num(last_step[busy]), 0.5)
+        )
         step = np.maximum(np.where(np.isnan(rate), blind, np.abs(root / here - 1)), 0.9 * width)
-        stalls = ((step > 0.6 * last_step[busy]) & ~np.isnan(last_rate)) | ~((rate > 0) & (root <= above) & ((root >= below) | (below == 0)))
+        stalls = ((step > 0.6 * last_step[busy]) & ~np.isnan(last_rate)) | ~(
+            (rate > 0) & (root <= above) & ((root >= below) | (below == 0))
+        )
         following = (here * (1 + way * step)).clip(floor, ceiling)
-        open_end = np.where(below == 0, np.maximum(0.1 * here, floor), np.minimum(3 * here, ceiling))
+        open_end = np.where(
+            below == 0, np.maximum(0.1 * here, floor), np.minimum(3 * here, ceiling)
+        )
         halved = np.where((below > 0) & (above < np.inf), middle, open_end)
         stalls &= ~np.isnan(rate)
         sigma[busy] = np.where(stalls, halved, following)
         last[busy], last_angle[busy] = here, angle
         last_step[busy] = np.where(stalls | (np.isnan(last_rate) & ~np.isnan(rate)), np.nan, step)
-        done = ((above <= below * (1 + width)) & ~np.isnan(rate)) | (above <= floor) | (below >= ceiling) | np.isnan(angle)
+        done = (
+            ((above <= below * (1 + width)) & ~np.isnan(rate))
+            | (above <= floor)
+            | (below >= ceiling)
+            | np.isnan(angle)
+        )
         if not len(busy := busy[~done]):
             break
     error = np.maximum(np.abs(high - roots), np.abs(roots - low)) + noise
@@ -105,7 +120,9 @@ def least_singular_values(ray: Ray, z: np.ndarray, guess: np.ndarray, tolerance:
     lower = np.abs(z.imag) * is_normal
     floor = np.minimum(EPS * height / tolerance, 1e-3 * distance)
     ceiling = ray.from_symbol(z[corners(z)]).max() + 2 * energy * (height / energy) ** (1 / 3)
-    ceiling = np.where(np.isfinite(guess).all(), np.minimum(1.5 * guess.max(), 2 * ceiling), ceiling)
+    ceiling = np.where(
+        np.isfinite(guess).all(), np.minimum(1.5 * guess.max(), 2 * ceiling), ceiling
+    )
     found = Least(*np.full((2, len(z)), np.nan), np.full(len(z), Reason.NOT_RESOLVED))
     busy, gap = np.arange(len(z)), 0.1 if ray.ends["long_range"].any() else 0.0
     for _ in range(_MOST_ROUNDS):
@@ -114,7 +131,9 @@ def least_singular_values(ray: Ray, z: np.ndarray, guess: np.ndarray, tolerance:
         if not len(busy := busy[~near]):
             break
         least = np.maximum(floor[busy], lower[busy] * (1 - width))
-        top = np.minimum(np.maximum(ceiling[busy], 2 * least), distance[busy] * (1 - max(gap, 0.9 * width)))
+        top = np.minimum(
+            np.maximum(ceiling[busy], 2 * least), distance[busy] * (1 - max(gap, 0.9 * width))
+        )
         top = np.maximum(top, least * (1 + 0.05 * width))
         # What a cut leaves of a vector adds its square to σ².
         left = 0.1 * np.sqrt(width) * np.fmax(least, 0.1 * guess[busy]).min()
@@ -124,9 +143,15 @@ def least_singular_values(ray: Ray, z: np.ndarray, guess: np.ndarray, tolerance:
             # The bounds so far may still be worth having.
             found.sigma[busy] = np.where(lower[busy] > 0.5 * distance[busy], distance[busy], np.nan)
             found.error[busy] = distance[busy] / lower[busy] - 1
-            found.reason[busy] = max(courses.records["fault"][0], 0) or Reason.NOT_RESOLVED if courses else Reason.NOT_RESOLVED
+            found.reason[busy] = (
+                max(courses.records["fault"][0], 0) or Reason.NOT_RESOLVED
+                if courses
+                else Reason.NOT_RESOLVED
+            )
             break
-        sigma, error = _bracket(_Phase(ray, courses), z[busy], np.stack([least, top]), guess[busy], width)
+        sigma, error = _bracket(
+            _Phase(ray, courses), z[busy], np.stack([least, top]), guess[busy], width
+        )
         found.sigma[busy] = np.where((0 < sigma) & (sigma < np.inf), sigma, np.nan)
         found.error[busy] = error + 0.1 * width + (left / sigma) ** 2
         lower[busy], ceiling, gap = top, 4 * ceiling, 0.03 * gap

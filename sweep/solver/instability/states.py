@@ -5,7 +5,7 @@ import numpy as np
 from kernels.records import EPS, NORM, STATE
 from kernels.tails import DEPTH
 from sweep.solver.problem.problem import Problem
-from sweep.solver.shooting.course import Courses
+from sweep.solver.shooting.course import Courses, decay_rates
 
 # (u, v)·2^power at one point, for the eigenfunction that has |D| = 1.
 NORMALISED = np.dtype(
@@ -98,6 +98,15 @@ def start_from(courses: np.ndarray, side: int, states: np.ndarray) -> None:
     courses["error"][:, side] = np.where(given, states["error"], 0)
     courses["flux_error"][:, side] = np.where(given, 0, courses["flux_error"][:, side] / scale)
     courses["outgoing"][:, side] = 0
+
+
+def from_end(courses: Courses, own: np.ndarray, levels: np.ndarray, side: int) -> np.ndarray:
+    """The solutions that start on one side of the COURSE records `own`, at their other side."""
+    start, gamma = np.zeros(len(levels), NORMALISED), decay_rates(courses.problem, levels)[:, side]
+    start["value"], start["error"] = own["value"][:, side], own["error"][:, side]
+    start["flux"] = own["flux"][:, side] + own["outgoing"][:, side] * np.nan_to_num(gamma)
+    moved = across(courses, own, levels, start, side)[0]
+    return np.where(own["first"] < own["last"], moved, start)
 
 
 def across(

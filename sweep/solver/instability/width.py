@@ -8,7 +8,7 @@ tail, and u then only grows on its way through the barrier.
 import numpy as np
 
 from kernels.records import ANGLES, EPS, FALLING, NORM, OPEN
-from sweep.solver.instability.states import NORMALISED, across, start_from
+from sweep.solver.instability.states import from_end, start_from
 from sweep.solver.problem.problem import Problem
 from sweep.solver.shooting.course import Courses, decay_rates
 
@@ -64,12 +64,7 @@ def _from_flux(
     for side in np.flatnonzero(np.isfinite(exits).any(axis=0)):
         leaks, tail = np.isfinite(exits[:, side]), courses.records.copy()
         tail["first" if side else "last"] = node = _nodes_at(courses, exits[:, side])
-        start = np.zeros(len(levels), NORMALISED)
-        start["value"], start["error"] = tail["value"][:, side], tail["error"][:, side]
-        start["flux"] = tail["flux"][:, side] + tail["outgoing"][:, side] * np.nan_to_num(
-            decay_rates(problem, levels)[:, side]
-        )
-        wave = across(courses, tail, levels, start, side)[0]
+        wave = from_end(courses, tail, levels, side)
         changed = inner.copy()
         start_from(changed, side, wave)
         changed["last" if side else "first"] = node

@@ -23,7 +23,9 @@ def _fault(problem: Problem, theta: float) -> int:
     if not problem.admits(np.zeros(1, int), np.array([theta]))[0]:
         return Reason.POTENTIAL_GROWS_ON_RAY
     # A drift that lasts to an open end makes the continuum a parabola, or a whole region.
-    drifts = (problem.ends["kind"] == OPEN) & (np.abs(problem.ends["beta"]) > 1e-14 / problem.survey["scale"])
+    drifts = (problem.ends["kind"] == OPEN) & (
+        np.abs(problem.ends["beta"]) > 1e-14 / problem.survey["scale"]
+    )
     return Reason.NOT_SUPPORTED if drifts.any() else Reason.NONE
 
 
@@ -33,7 +35,9 @@ def _guesses(sigma: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.nda
 
     log = np.log(np.fmax(sigma, np.min(sigma, where=sigma > 0, initial=np.inf)))
     for axis, known in enumerate((rows, columns)):
-        spline = make_interp_spline(known, log, k=min(len(known) - 1, 5), axis=axis, check_finite=False)
+        spline = make_interp_spline(
+            known, log, k=min(len(known) - 1, 5), axis=axis, check_finite=False
+        )
         log = spline(np.arange(known[-1] + 1))
     return np.asarray(np.exp(log))
 
@@ -48,13 +52,17 @@ def _tile(green: Green, z: np.ndarray, tolerance: float) -> tuple[np.ndarray, ..
         new = np.zeros(z.shape, bool)
         new[np.ix_(rows, columns)] = ~solved[np.ix_(rows, columns)]
         if new.any():
-            sigma[new], error[new], reason[new] = least_singular_values(green.ray, z[new], guess[new], tolerance)
+            sigma[new], error[new], reason[new] = least_singular_values(
+                green.ray, z[new], guess[new], tolerance
+            )
         solved |= new
         if stride > 1 and (sigma > 0).any():
             guess = _guesses(sigma[np.ix_(rows, columns)], rows, columns)
     found = Norms(-np.log(sigma).ravel(), np.where(sigma == 0, 0, error).ravel())
     small = ~(sigma > _SMALL * (np.abs(z) + green.problem.energy)) & (reason == Reason.NOT_RESOLVED)
-    if len(i := np.flatnonzero(small.ravel() & ~((found.error <= tolerance) & ~np.isnan(found.log)))):
+    if len(
+        i := np.flatnonzero(small.ravel() & ~((found.error <= tolerance) & ~np.isnan(found.log)))
+    ):
         found.improve(i, green.norms(z.ravel()[i]))
     return *found, reason.ravel()
 

@@ -152,8 +152,15 @@ class Problem:
         """With the places where `exterior` turns the contour, which other paths need not pass."""
         if (exterior := self.equation.operator.exterior) is None:
             return self
-        radius, (low, high) = self.equation.value(exterior, self.parameters).real, self.ends["position"].T
-        anchor = np.where(np.isnan(self.breakpoints[:, 0]), self.survey["centre"].clip(-radius, radius), self.breakpoints[:, 0])
+        radius, (low, high) = (
+            self.equation.value(exterior, self.parameters).real,
+            self.ends["position"].T,
+        )
+        anchor = np.where(
+            np.isnan(self.breakpoints[:, 0]),
+            self.survey["centre"].clip(-radius, radius),
+            self.breakpoints[:, 0],
+        )
         turning = [np.where((low < x) & (x < high), x, np.nan) for x in (-radius, radius)]
         other = self.with_breakpoints(np.arange(len(self)), np.stack([*turning, anchor], axis=1))
         other.survey["via"], other.for_rays = anchor, other

@@ -99,7 +99,11 @@ def decaying_paths(problem: Problem, trials: np.ndarray) -> np.ndarray:
             path[ANGLES + 3 * side + (bend is not None) : ANGLES + 3 * side + 3] = angle
             path[BENDS + 2 * side] = bend or 0
     point = trials["point"][0]
-    if paths[0].any() and np.isfinite(problem.limit[point]).all() and np.isnan(problem.breakpoints[point, 0]):
+    if (
+        paths[0].any()
+        and np.isfinite(problem.limit[point]).all()
+        and np.isnan(problem.breakpoints[point, 0])
+    ):
         # A turned tail should start where V is, which may be far from its deepest well.
         survey = problem.survey[point]
         paths[:, VERTEX] = round((survey["middle"] - survey["centre"]) / survey["scale"], 1)
