@@ -76,3 +76,15 @@ def test_shift_predicts_the_perturbed_eigenvalue():
     cell = sweep.eigenfunctions("sqrt(1j) * x**2", n=9, x=0, perturbation=w)
     z = sweep.solve(f"sqrt(1j) * x**2 + eps * {w}", eps=[0, 1e-6], n=9).eigenvalue.values
     assert np.diff(z.ravel()).item() / 1e-6 == pytest.approx(cell.eigenvalue_shift.item(), rel=1e-5)
+
+
+def test_the_default_grid_shows_the_tails():
+    cube = sweep.eigenfunctions("-2*delta(x - 1)", n=0).squeeze()
+    assert -7 < cube.x[0] < -5 and 7 < cube.x[-1] < 9
+    np.testing.assert_allclose(abs(cube.f), np.exp(-abs(cube.x - 1)), atol=1e-9)
+    assert r"\delta" in sweep.plot(cube, "eigenfunction").get_suptitle()
+
+
+def test_a_ring_is_refused_by_name():
+    with pytest.raises(sweep.SweepError, match="periodic ends"):
+        sweep.eigenfunctions("cos(x)", domain=[0, "2*pi"], left="periodic", right="periodic", n=0)

@@ -176,6 +176,7 @@ def test_a_result_of_a_lambda_can_be_pickled():
     [
         ("x**2 * exp(-nu * x**2)", r"{x}^{2}\,\mathrm{e}^{-\nu\,{x}^{2}}"),
         ("1j*x^3", r"\mathrm{i}\,{x}^{3}"),
+        ("-2*a*x", r"-2\,a\,x"),
         ("a - (b - c)", "a-(b-c)"),
         ("a/(b*c) + a/b*c", r"a/(b\,c)+(a/b)\,c"),
         ("(-x)**2 - -x**2", "{(-x)}^{2}-(-{x}^{2})"),

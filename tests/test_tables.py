@@ -5,8 +5,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import sweep_file
+from helpers import cli, sweep_file
 
+import sweep
 from sweep import SweepError
 from sweep.definition import limits
 from sweep.definition.evaluate import evaluate
@@ -137,6 +138,13 @@ def test_the_samples_travel_with_the_definition(tmp_path):
     assert not changes(stored, define(samples))
     samples[7, 1] *= 1 + 4e-16
     assert changes(stored, define(samples)) == ["table U"]
+
+
+def test_info_counts_the_samples_and_does_not_print_them():
+    x = np.linspace(0, 1, 11)
+    sweep.save(sweep.solve("U(x)", tables={"U": (x, x + 0.12345)}, domain=[0, 1], n=0), "cube.nc")
+    text = cli("info", "cube.nc").stdout
+    assert "11 samples, for x from 0 to 1" in text and "12345" not in text
 
 
 def test_a_stored_definition_reads_no_file():

@@ -10,6 +10,7 @@ from scipy.ndimage import maximum_filter, minimum_filter
 from sweep.errors import SweepError
 from sweep.exceptional.fit import NODES, Fit
 from sweep.exceptional.levels import Pair, Section
+from sweep.exceptional.zeros import Zero, distinct_zeros, zeros_of
 
 _SCAN_STEPS = {1: 256, 2: 48}  # at least, along each axis of a line and of a plane
 # These two are relative to the size of a parameter.
@@ -17,7 +18,7 @@ _NEAR = 1e-8  # a lone zero this far off the line counts as on it
 _SMALLEST_STENCIL = 1e-10
 _ROUGH = 1e-3  # the relative misfit from which a polynomial says nothing
 _MOST_DIPS = 3  # that are pursued within a rough stencil
-_SIMPLE = 20  # how many times its error a simple zero is from any other
+_MOST_STENCILS = 60  # for one dip of the scan
 
 
 class Point(NamedTuple):
@@ -81,7 +82,7 @@ class Search:
         self._low, self._high = np.array([axis[[0, -1]] for axis in self._grid]).T
         self._scan = section.levels(self._grid)
         self.failed = self._scan.failed
-        """How many cells have had no value, so that a point may have been missed."""
+        """How many cells had no value or stayed undecided, so that a point may have been missed."""
 
     def points(self) -> list[Point]:
         found = [point for lead in self._leads() for point in self._pursue(lead)]
@@ -103,16 +104,24 @@ class Search:
         """max(1, |place|), but less for a parameter whose values are all small."""
         return np.minimum(np.maximum(1, abs(place)), np.maximum(-self._low, self._high))
 
-    def _pursue(self, lead: _Lead) -> Iterator[Point]:
+    def _pursue(self, first: _Lead) -> Iterator[Point]:
+        leads = [first]
+        for _ in range(_MOST_STENCILS):
+            for found in self._findings(leads.pop()):
+                if isinstance(found, Point):
+                    yield found
+                elif (found.radius > _SMALLEST_STENCIL * self._scale(found.centre)).any():
+                    leads.append(found)
+            if not leads:
+                return
+        self.failed += len(leads)
+
+    def _findings(self, lead: _Lead) -> Iterator[Point | _Lead]:
         low = np.maximum(lead.centre - lead.radius, self._low)
         high = np.minimum(lead.centre + lead.radius, self._high)
         stencil = _Stencil(self._section, (low + high) / 2, (high - low) / 2, lead)
         self.failed += stencil.failed
-        for found in stencil.findings(_NEAR * self._scale(lead.centre)):
-            if isinstance(found, Point):
-                yield found
-            elif (found.radius > _SMALLEST_STENCIL * self._scale(found.centre)).any():
-                yield from self._pursue(found)
+        return stencil.findings(_NEAR * self._scale(lead.centre))
 
 
 class _Stencil:
@@ -135,29 +144,22 @@ class _Stencil:
             for node in _dips(self._pair)[:_MOST_DIPS]:
                 yield self._lead(NODES[list(node)], 0.4)
             return
-        t = fit.minima()
-        value, noise, jacobian = np.abs(fit(t)), fit.error(t), fit.jacobian(t)
-        slopes, blur = np.linalg.svd(jacobian, compute_uv=False), value + noise
-        # By Kantorovich's theorem, in the steepest direction and in the flattest.
-        steep, simple = (slopes[:, [0, -1]].T ** 2) > _SIMPLE * blur * fit.curvature
-        simple &= slopes[:, -1] > _SIMPLE * blur
-        vanishes = value <= 2 * noise + simple * slopes[:, -1] * (near / self._radius).min()
-        spread, left = blur / slopes[:, -1], vanishes & simple
-        while left.any():
-            i = left.argmax()
-            left &= np.abs(t - t[i]).max(axis=1) > 2 * (spread + spread[i])
-            if fit.is_converged or (spread[i] * self._radius < 1e-4 * near).all():
-                yield self._point(t[i], blur[i], jacobian[i])
+        zeros = zeros_of(fit, (near / self._radius).min())
+        for zero in distinct_zeros(zero for zero in zeros if zero.is_simple):
+            if fit.is_converged or (zero.spread * self._radius < 1e-4 * near).all():
+                yield self._point(zero)
             else:
-                yield self._lead(t[i], np.clip(10 * spread[i], 0.1, 0.25))
-        if (unclear := vanishes & ~simple).any():
-            i = unclear.argmax()
-            flat = len(self._along) == 2 and slopes[i, -1] < _SIMPLE * blur[i]
-            if steep[i] and flat and fit.is_converged:
-                raise self._on_a_curve(t[i], jacobian[i])
-            # A double zero, or two that are close. Their gap decides, while it is above its error.
-            if (depth := blur[i] / fit.size) < _ROUGH or not fit.is_converged:
-                yield self._lead(t[i], 0.25 if steep[i] else np.clip(10 * depth**0.5, 0.01, 0.25))
+                yield self._lead(zero.t, np.clip(10 * zero.spread, 0.1, 0.25))
+        if unclear := [zero for zero in zeros if not zero.is_simple]:
+            yield from self._closer_look(fit, unclear[0])
+
+    def _closer_look(self, fit: Fit, zero: Zero) -> Iterator[_Lead]:
+        """A double zero, or two that are close. Their gap decides, while it is above its error."""
+        if zero.is_on_a_curve and fit.is_converged:
+            raise self._on_a_curve(zero)
+        if (depth := zero.blur / fit.size) < _ROUGH or not fit.is_converged:
+            shrink = 0.25 if zero.is_steep else np.clip(10 * depth**0.5, 0.01, 0.25)
+            yield self._lead(zero.t, shrink)
 
     def _place(self, t: np.ndarray) -> np.ndarray:
         return np.asarray(self._centre + self._radius * t)
@@ -170,8 +172,8 @@ class _Stencil:
         node, pair = self._nearest_node(t), self._pair
         return _Lead(self._place(t), shrink * self._radius, pair.columns[node], pair.mean[node])
 
-    def _point(self, t: np.ndarray, blur: float, jacobian: np.ndarray) -> Point:
-        spread = 1.1 * blur * np.linalg.norm(np.linalg.pinv(jacobian), axis=1)
+    def _point(self, zero: Zero) -> Point:
+        t, spread = zero.t, 1.1 * zero.blur * np.linalg.norm(np.linalg.pinv(zero.jacobian), axis=1)
         mean, at, place = Fit(self._pair.mean, self._pair.error / 2), t[None], self._place(t)
         return Point(
             place,
@@ -181,9 +183,9 @@ class _Stencil:
             tuple(sorted(self._pair.columns[self._nearest_node(t)])),
         )
 
-    def _on_a_curve(self, t: np.ndarray, jacobian: np.ndarray) -> SweepError:
-        place = zip(self._along, self._place(t), strict=True)
-        across = self._along[np.linalg.norm(jacobian, axis=0).argmax()]
+    def _on_a_curve(self, zero: Zero) -> SweepError:
+        place = zip(self._along, self._place(zero.t), strict=True)
+        across = self._along[np.linalg.norm(zero.jacobian, axis=0).argmax()]
         return SweepError(
             "the exceptional points form a curve in this plane, as under PT symmetry, through "
             f"{', '.join(f'{name} = {at:.6g}' for name, at in place)}; search along one axis, "

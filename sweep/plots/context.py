@@ -65,11 +65,9 @@ def setting(name: str, value: Any) -> str:
 
 
 def _tree(cube: xr.Dataset, key: str) -> Node | None:
+    keys = written(cube)
     with suppress(SweepError):
-        return parse(str(written(cube)[key]))
-    with suppress(SweepError):  # A formula may need the rest of its definition.
-        found = getattr(sweep_of(cube).operator, key, None)
-        return found if isinstance(found, Node) else None
+        return parse(str(keys[key]), tables=frozenset(keys.get("tables") or ()), deltas=True)
     return None
 
 

@@ -22,6 +22,7 @@ from sweep.report.functions import with_eigenfunctions
 from sweep.store.origin import has_operator
 
 _LOG_KAPPA = r"$\log_{10}\kappa$"
+_POINT_LABEL = {"ha": "right", "fontsize": 8, "color": "crimson"}
 _MOST_IN_LEGEND, _MOST_FUNCTIONS, _MOST_POINTS = 8, 6, 2_000_000
 
 
@@ -181,7 +182,7 @@ def _mark_exceptional(axes: Any, cube: xr.Dataset, name: str) -> np.ndarray:
     axes.plot(z.real, z.imag, "x", color="crimson", mew=1.5, zorder=4, label=legend)
     for at, value in zip(z, points[name].values, strict=True):
         text, place = setting(name, f"{value:.5g}"), (at.real, at.imag)
-        axes.annotate(text, place, (4, 5), textcoords="offset points", fontsize=8, color="crimson")
+        axes.annotate(text, place, (-3, 6), textcoords="offset points", **_POINT_LABEL)
     axes.legend(loc="best")
     return z
 
@@ -211,7 +212,7 @@ def eigenfunction(figure: Any, cube: xr.Dataset, along: str | None) -> None:
     visible = np.flatnonzero(
         (1e-4 * np.abs(functions).max(axis=1) < np.abs(functions).T).any(axis=1)
     )
-    shown = slice(visible[0], visible[-1] + 1) if len(visible) else slice(None)
+    shown = slice(max(visible[0] - 1, 0), visible[-1] + 2) if len(visible) else slice(None)
     x, rows = (
         np.sort(found["x"].values)[shown],
         figure.subplots(len(functions), sharex=True, squeeze=False)[:, 0],

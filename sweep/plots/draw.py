@@ -73,7 +73,7 @@ def _completed(cube: xr.Dataset) -> xr.Dataset:
     for name in ("kappa", "width"):
         if name in cube.data_vars and f"log10_{name}" not in cube:
             with np.errstate(divide="ignore"):
-                cube[f"log10_{name}"] = np.log10(cube[name])
+                cube[f"log10_{name}"] = np.log10(abs(cube[name]))
     return cube
 
 

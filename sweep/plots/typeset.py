@@ -116,9 +116,7 @@ class _Writer:
         return f"({markup})" if markup.startswith("-") else markup
 
     def _product(self, a: Node, b: Node) -> tuple[str, int]:
-        negative = a.operation == "negate"
-        if negative:
-            a = a.operands[0]
+        negative, a = _split_sign(a)
         left, right = self._operand(a, _PRODUCT), self._operand(b, _PRODUCT)
         joint = r"\cdot " if right.lstrip("{")[0].isdigit() else r"\,"
         return "-" * negative + left + joint + right, _QUOTIENT if negative else _PRODUCT
@@ -137,6 +135,14 @@ class _Writer:
                 return rf"[{a}\ \mathrm{{if}}\ {condition},\ \mathrm{{else}}\ {b}]", _ATOM
         function = _FUNCTIONS.get(name) or symbol(name) or _upright(name)
         return f"{function}({','.join(arguments)})", _ATOM
+
+
+def _split_sign(node: Node) -> tuple[bool, Node]:
+    """Whether a product starts with a minus sign, and the product without it."""
+    if node.operation == "*":
+        negative, first = _split_sign(node.operands[0])
+        return negative, Node("*", (first, node.operands[1]))
+    return (True, node.operands[0]) if node.operation == "negate" else (False, node)
 
 
 def _literal(value: complex) -> tuple[str, int]:
