@@ -152,6 +152,24 @@ def test_resonances_in_a_plane():
     assert_single(points, 1e-12, a=a, c=c, eigenvalue=complex(real, imag) ** 2)
 
 
+def test_a_point_on_a_cut_of_the_numbering():
+    """The cut starts at its mirror image. On one side of it, level 2 takes the place of level 1."""
+    keys = {"domain": [-1, 1], "follow_from": {"g": 1, "h": -1}, "g": [26, 30], "h": [0.2, 0.6]}
+    among_all = search("1j*g*exp(1j*h)*x", **keys, n=range(3))
+    points = search("1j*g*exp(1j*h)*x", **keys, n=[0, 1])
+    assert_single(points, 1e-10, g=among_all.g.item(), h=among_all.h.item())
+    assert (points.first_n.item(), points.second_n.item()) == (0, 1)
+
+
+def test_a_cut_of_the_numbering_is_not_pursued(monkeypatch):
+    """Level 2 jumps along a cut from where it meets level 0, but never meets level 4."""
+    grids, solve = [], levels.Section.levels
+    monkeypatch.setattr(levels.Section, "levels", lambda *call: grids.append(1) or solve(*call))
+    keys = {"b": [-5, -3], "c": [-1, 1], "follow_from": {"b": -9, "c": -5}, "n": [2, 4]}
+    assert search("x**4 + (b + 1j*c)*x**2", **keys).sizes["point"] == 0
+    assert 1 < len(grids) < 6
+
+
 def test_a_python_function_and_several_angles():
     points = search(lambda x, a: x**4 + 1j * a * x, a=[2, 4], theta=[0, 0.1, 0.2], n=[0, 1])
     assert_single(points, 1e-10, a=3.1690361417)

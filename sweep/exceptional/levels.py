@@ -12,6 +12,7 @@ from sweep.definition.variables import Status
 from sweep.solver import Family, solve_block
 
 _TOLERANCE = 1e-10
+_NEIGHBOURS = 4
 
 
 class Pair(NamedTuple):
@@ -75,6 +76,11 @@ class Section:
         z, error = (np.take_along_axis(part, best, -1)[..., 0] for part in (z, error))
         z[np.isinf(error)] = np.nan
         return Levels(z, error + np.spacing(np.abs(z)), int(failed.all(axis=-1).sum()))
+
+    def with_neighbours(self) -> "Section":
+        """Its further levels come after the cube's own, which keep their columns."""
+        near = np.add.outer(self.n, np.arange(-_NEIGHBOURS, _NEIGHBOURS + 1))
+        return replace(self, n=np.append(self.n, np.setdiff1d(near[near >= 0], self.n)))
 
     def _sweep_on(self, grid: Sequence[np.ndarray]) -> Sweep:
         """With the same follow_from and the same outermost angles, and so the same numbering."""

@@ -9,7 +9,7 @@ from scipy.ndimage import maximum_filter, minimum_filter
 
 from sweep.errors import SweepError
 from sweep.exceptional.fit import NODES, Fit
-from sweep.exceptional.levels import Pair, Section
+from sweep.exceptional.levels import Levels, Pair, Section
 from sweep.exceptional.zeros import Zero, distinct_zeros, zeros_of
 
 _SCAN_STEPS = {1: 256, 2: 48}  # at least, along each axis of a line and of a plane
@@ -18,6 +18,7 @@ _NEAR = 1e-8  # a lone zero this far off the line counts as on it
 _SMALLEST_STENCIL = 1e-10
 _ROUGH = 1e-3  # the relative misfit from which a polynomial says nothing
 _MOST_DIPS = 3  # that are pursued within a rough stencil
+_NODE_GAP = np.diff(NODES).max()
 _MOST_STENCILS = 60  # for one dip of the scan
 
 
@@ -44,6 +45,7 @@ class _Lead(NamedTuple):
     radius: np.ndarray
     columns: np.ndarray
     mean: complex
+    is_rough: bool = False  # whether the numbering has spoilt a larger stencil
 
 
 def _refined(axis: np.ndarray, steps: int) -> np.ndarray:
@@ -69,6 +71,15 @@ def _dips(pair: Pair) -> list[tuple[int, ...]]:
         dips[:-1] |= ((values[:-1] * values[1:].conj()).real < 0) & ~dips[1:]
     dips &= highest > 100 * pair.discriminant_error
     return sorted(map(tuple, np.argwhere(dips)), key=size.__getitem__)
+
+
+def _dips_beside_jumps(pair: Pair) -> list[tuple[int, ...]]:
+    """The low side of a cut looks like a dip. A zero must be a few ordinary steps away."""
+    values = pair.discriminant
+    steps = [abs(np.diff(values, axis=axis)) for axis in range(values.ndim)]
+    known = [step[np.isfinite(step)] for step in steps]
+    reach = 5 * sum(np.quantile(step, 0.75) if step.size else np.inf for step in known)
+    return [node for node in _dips(pair) if abs(values[node]) <= reach]
 
 
 def _at(grid: Sequence[np.ndarray], node: tuple[int, ...]) -> np.ndarray:
@@ -131,21 +142,32 @@ class _Stencil:
         self, section: Section, centre: np.ndarray, radius: np.ndarray, lead: _Lead
     ) -> None:
         self._along, self._centre, self._radius = section.along, centre, radius
-        levels = section.levels(list(centre[:, None] + radius[:, None] * NODES))
+        grid, self._count = list(centre[:, None] + radius[:, None] * NODES), len(section.n)
+        levels = section.levels(grid)
         self.failed, self._pair = levels.failed, levels.pair(lead.columns)
         self._fit = _smooth_fit(self._pair)
         # On a cut of the numbering, one of the two changes places with a third level.
-        if self._fit is None and (fit := _smooth_fit(nearest := levels.pair_nearest(lead.mean))):
+        if self._fit is None:
+            self._try_nearest(levels, lead.mean)
+        # A cut from a point's mirror image runs right through it, and the cube may lack the third.
+        if self._fit is None and lead.is_rough and len(grid) == 2 and np.isfinite(levels.z).all():
+            self._try_nearest(section.with_neighbours().levels(grid), lead.mean)
+
+    def _try_nearest(self, levels: Levels, z: complex) -> None:
+        nearest = levels.pair_nearest(z)
+        if (nearest.columns < self._count).all(axis=-1).any() and (fit := _smooth_fit(nearest)):
             self._pair, self._fit = nearest, fit
 
     def findings(self, near: np.ndarray) -> Iterator[Point | _Lead]:
         """The points that are certain, and the places that need a smaller stencil."""
         if (fit := self._fit) is None:
-            for node in _dips(self._pair)[:_MOST_DIPS]:
+            for node in _dips_beside_jumps(self._pair)[:_MOST_DIPS]:
                 yield self._lead(NODES[list(node)], 0.4)
             return
         zeros = zeros_of(fit, (near / self._radius).min())
         for zero in distinct_zeros(zero for zero in zeros if zero.is_simple):
+            if abs(NODES[list(self._nearest_node(zero.t))] - zero.t).max() > _NODE_GAP:
+                continue  # There, one of the two is not the cube's.
             if fit.is_converged or (zero.spread * self._radius < 1e-4 * near).all():
                 yield self._point(zero)
             else:
@@ -165,12 +187,16 @@ class _Stencil:
         return np.asarray(self._centre + self._radius * t)
 
     def _nearest_node(self, t: np.ndarray) -> tuple[int, ...]:
-        known = np.argwhere(np.isfinite(self._pair.mean))
+        """Of those at which both levels are the cube's."""
+        pair = self._pair
+        known = np.argwhere(np.isfinite(pair.mean) & (pair.columns < self._count).all(axis=-1))
         return tuple(known[np.abs(NODES[known] - t).sum(axis=1).argmin()])
 
     def _lead(self, t: np.ndarray, shrink: float) -> _Lead:
         node, pair = self._nearest_node(t), self._pair
-        return _Lead(self._place(t), shrink * self._radius, pair.columns[node], pair.mean[node])
+        is_rough = self._fit is None or bool((pair.columns >= self._count).any())
+        radius = shrink * self._radius
+        return _Lead(self._place(t), radius, pair.columns[node], pair.mean[node], is_rough)
 
     def _point(self, zero: Zero) -> Point:
         t, spread = zero.t, 1.1 * zero.blur * np.linalg.norm(np.linalg.pinv(zero.jacobian), axis=1)
