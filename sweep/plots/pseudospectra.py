@@ -16,7 +16,7 @@ _MOST_LEVELS = 12
 def _levels(log: np.ndarray) -> np.ndarray:
     """Whole powers of ten where there are enough. The tips at the eigenvalues do not count."""
     low, high = np.quantile(log, 0.002, method="higher"), log.max()
-    locator = MaxNLocator(_MOST_LEVELS, steps=[1, 2, 5, 10], integer=True, min_n_ticks=4)
+    locator = MaxNLocator(_MOST_LEVELS, steps=[1, 2, 5, 10], integer=True, min_n_ticks=7)
     levels = np.asarray(locator.tick_values(low, max(high, low + 1e-3)))
     inside = levels[(low <= levels) & (levels <= high)]
     return inside if len(inside) > 1 else levels
@@ -32,7 +32,7 @@ def pseudospectrum(figure: Any, cube: xr.Dataset) -> None:
     bands = mpl.colors.BoundaryNorm([*(levels - half), levels[-1] + half], len(levels))
     palette = mpl.colors.ListedColormap(mpl.colormaps["viridis"](np.linspace(0, 0.88, len(levels))))
     lines = axes.contour(re, im, log, levels, colors=palette.colors, linewidths=1, linestyles="-")
-    axes.clabel(lines, fmt=_signed, fontsize=7, inline_spacing=2)
+    axes.clabel(lines, fmt=_signed, fontsize=8, inline_spacing=2)
     colours = mpl.cm.ScalarMappable(bands, palette)
     bar = figure.colorbar(colours, ax=axes, label=r"$\log_{10}\varepsilon$")
     bar.set_ticks(levels, labels=list(map(_signed, levels)))
