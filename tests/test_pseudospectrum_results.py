@@ -67,12 +67,13 @@ def test_the_plot_has_labelled_contours_of_epsilon_and_the_eigenvalues(oscillato
         assert (abs(distance - 10**level) < 0.5).all()  # to within the grid
 
 
-def test_the_plot_has_the_continuum():
-    grid = {"re": np.linspace(-2, 4, 7), "im": np.linspace(-2.2, 1, 6)}
-    figure = sweep.plot(sweep.solve("-2/cosh(x)**2", theta=0.5, pseudospectrum=grid))
+def test_the_plot_has_the_continuum_and_the_levels_that_crowd_below_it():
+    grid = {"re": np.linspace(-0.4, 0.4, 7), "im": [-0.2, -0.1, 0.1]}
+    figure = sweep.plot(sweep.solve("-1/x", domain="half-line", pseudospectrum=grid))
     (ray,), (dots,) = lines_of(figure, "rotated continuum"), lines_of(figure, "eigenvalues")
     start, end = ray.get_xydata() @ [1, 1j]
-    np.testing.assert_allclose([start, np.angle(end), *dots.get_xdata()], [0, -0.5, -1], atol=1e-9)
+    assert abs(start) < 1e-9 and end.real > 0.4 and end.imag == pytest.approx(0)
+    np.testing.assert_allclose(np.sort(dots.get_xdata())[:5], -0.25 / np.arange(1, 6) ** 2)
 
 
 def test_plots_that_are_refused(oscillator):

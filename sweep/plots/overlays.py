@@ -10,6 +10,7 @@ from sweep.solver import Geometry, window_eigenvalues
 from sweep.store.origin import has_operator, sweep_of
 
 _DIRECTIONS = 721
+_LEAST_VISIBLE = 1e-3  # of the width of a picture
 EIGENVALUE_MARK = {
     "marker": "o",
     "mfc": "white",
@@ -90,9 +91,18 @@ def _clip(corners: np.ndarray, normal: complex, bound: float) -> np.ndarray:
 def eigenvalues_on_grid(cube: xr.Dataset) -> np.ndarray:
     """Those that the grid's θ uncovers, of a map's parity. Other zeros of F are not eigenvalues."""
     re, im = cube["re"].values, cube["im"].values
-    sweep = redefined(cube, **_whole(complex(re.min(), im.min()), complex(re.max(), im.max())))
     original = sweep_of(cube).map
-    return window_eigenvalues(sweep, original.parity if original else None)
+
+    def up_to(right: float) -> np.ndarray:
+        sweep = redefined(cube, **_whole(complex(re.min(), im.min()), complex(right, im.max())))
+        return window_eigenvalues(sweep, original.parity if original else None)
+
+    if len(roots := up_to(re.max())) or not (geometry := _geometry(cube)):
+        return roots
+    # Levels that crowd at a threshold, as under a Coulomb tail, cannot all be listed.
+    threshold = min((start.real for start, _ in geometry.continua(0)), default=np.inf)
+    right = threshold - _LEAST_VISIBLE * np.ptp(re)
+    return up_to(right) if re.min() < right < re.max() else roots
 
 
 def draw_spectrum(axes: Any, cube: xr.Dataset, colour: str, **mark: Any) -> None:
