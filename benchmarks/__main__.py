@@ -10,19 +10,44 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS
 import click  # noqa: E402
 from tabulate import tabulate  # noqa: E402
 
-from benchmarks import accuracy, cluster, growth, kernel, races  # noqa: E402
+from benchmarks import (  # noqa: E402
+    accuracy,
+    cluster,
+    everyday,
+    growth,
+    hard,
+    instability,
+    kernel,
+    operators,
+    races,
+    start,
+)
 from benchmarks.timing import describe_machine, one_core, timed_command  # noqa: E402
 
+# Each function gives the rows of one table, and its docstring the heading.
 PARTS = {
-    "peers": races.against_peers,
-    "start": races.start_up,
-    "kernel": kernel.hot_loop,
-    "sizes": growth.ten_times,
-    "n": growth.large_n,
-    "workers": cluster.two_workers,
-    "saturation": cluster.saturation,
-    "accuracy": accuracy.kappa_errors,
+    "everyday": [everyday.against_matrices],
+    "hard": [hard.first_calls],
+    "operators": [operators.against_specialists],
+    "instability": [instability.widths, instability.pseudospectrum, instability.memory],
+    "peers": [races.against_peers],
+    "start": [start.start_up],
+    "compile": [start.compiling],
+    "kernel": [kernel.hot_loop],
+    "sizes": [growth.ten_times],
+    "n": [growth.large_n],
+    "workers": [cluster.two_workers],
+    "saturation": [cluster.saturation],
+    "accuracy": [accuracy.kappa_errors],
 }
+
+
+def _print_tables(name: str) -> None:
+    for measure in PARTS[name]:
+        with contextlib.nullcontext() if name in ("workers", "saturation") else one_core():
+            rows = list(measure())
+        table = tabulate(rows, "keys", "github", disable_numparse=True)
+        print(f"\n{measure.__doc__}\n\n{table}", flush=True)
 
 
 @click.command()
@@ -33,10 +58,7 @@ def main(parts: tuple[str, ...]) -> None:
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         timed_command("nothing")  # Compile, if need be.
         for name in parts or PARTS:
-            with contextlib.nullcontext() if name in ("workers", "saturation") else one_core():
-                rows = list(PARTS[name]())
-            table = tabulate(rows, "keys", "github", disable_numparse=True)
-            print(f"\n{PARTS[name].__doc__}\n\n{table}", flush=True)
+            _print_tables(name)
 
 
 main()

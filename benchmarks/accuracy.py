@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 
 import sweep
 from benchmarks.peers import Dense
-from benchmarks.timing import ROOT, Row
+from benchmarks.rows import Row
+from benchmarks.timing import ROOT
 
 _THETA, _N = np.pi / 8, np.arange(0, 121, 2)
 _PICTURE = ROOT / "figures" / "kappa-error.png"

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 import sweep
-from benchmarks.timing import SWEEPS, Row
+from benchmarks.rows import Row
+from benchmarks.timing import SWEEPS
 from sweep.definition.blocks import Blocks, cut
 from sweep.definition.file import read_sweeps
 from sweep.definition.stored import to_text
@@ -35,7 +36,7 @@ def _on_fresh_workers(count: int) -> float:
 
 def two_workers() -> Iterator[Row]:
     """cube_x10 on worker processes that have started."""
-    rounds = [(_on_fresh_workers(1), _on_fresh_workers(2)) for _ in range(3)]
+    rounds = [(_on_fresh_workers(1), _on_fresh_workers(2)) for _ in range(2)]
     one, two = map(min, zip(*rounds, strict=True))
     yield {"one worker, s": f"{one:.1f}", "two, s": f"{two:.1f}", "ratio": f"{one / two:.2f}"}
 

@@ -6,14 +6,19 @@ from functools import partial
 from pathlib import Path
 
 import sweep
-from benchmarks.timing import Row, best_of, timed_command
+from benchmarks.rows import Row
+from benchmarks.timing import best_of, timed_command
 
 
 def ten_times() -> Iterator[Row]:
     """Each sweep and its tenfold, less start-up."""
-    start_up = min(timed_command("nothing") for _ in range(3)).seconds
-    for name in (f"{work}{size}" for work in ("cube", "map", "quartic") for size in ("", "_x10")):
-        cost, path = min(timed_command(name) for _ in range(2)), Path("results", f"{name}.nc")
+    return with_tenfold("cube", "map", "quartic")
+
+
+def with_tenfold(*works: str) -> Iterator[Row]:
+    start_up = min(timed_command("nothing") for _ in range(2)).seconds
+    for name in (f"{work}{size}" for work in works for size in ("", "_x10")):
+        cost, path = timed_command(name), Path("results", f"{name}.nc")
         seconds = cost.seconds - start_up
         with sweep.load(path) as result:
             cells = result.status.size

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 import numba
 import numpy as np
 
-from benchmarks.timing import Row, best_of
-from kernels import layout, taylor
+from benchmarks.rows import Row
+from benchmarks.timing import best_of
+from kernels import taylor
 from kernels.lanes import WIDTH, fma, load, slots, spread, store
-from kernels.panels import SAMPLES
+from kernels.records import NOTHING, PANEL, SAMPLES
 
 # A usual panel of the barrier.
 _ORDER, _TERMS = 36, 10
@@ -34,21 +35,23 @@ def _peak(repeats: int, factor: float) -> float:
 
 
 @numba.njit
-def _panels(q: np.ndarray, terms: int, order: int, repeats: int) -> float:
-    series, summary = slots(taylor.SERIES_SLOTS), slots(layout.PANEL)
+def _expand(panels: np.ndarray, repeats: int) -> float:
+    panel, series, summary = panels[0], slots(taylor.SERIES_SLOTS), slots(taylor.SUMMARY)
     for _ in range(repeats):
-        taylor.summarise(q, 0, terms, spread(q[0, 0]), order, layout.NOTHING, series, summary, 0)
+        taylor.summarise_plain(panel, spread(panel.q[0]), NOTHING, series, summary, 0)
     return float(summary[0])
 
 
 def hot_loop() -> Iterator[Row]:
     """The Taylor recurrence of one panel."""
-    q = (-5 + 2j) * 0.3 ** np.arange(SAMPLES)[None]
+    panels = np.zeros(1, PANEL)
+    panels["q"] = (-5 + 2j) * 0.3 ** np.arange(SAMPLES)
+    panels["terms"], panels["order"] = _TERMS, _ORDER
     peak = 12 * 100 * _REPEATS / best_of(4, lambda: _peak(100 * _REPEATS, 1e-12))[0]
-    took, _ = best_of(4, lambda: _panels(q, _TERMS, _ORDER, _REPEATS))
+    took, _ = best_of(4, lambda: _expand(panels, _REPEATS))
     # For each two orders: four complex products a term, their scaling, and the sums at the ends.
     count = sum(16 * min(_TERMS, k + 1) + 8 + 8 for k in range(0, _ORDER - 1, 2))
-    code = _panels.inspect_asm(_panels.signatures[0])
+    code = _expand.inspect_asm(_expand.signatures[0])
     packed, scalar = len(_PACKED.findall(code)), len(_SCALAR.findall(code))
     if not packed:
         raise RuntimeError("the hot loop has no packed FMA instruction")

@@ -13,28 +13,46 @@ def barrier(nu: float) -> Potential:
     return lambda t: t**2 * np.exp(-nu * t**2)
 
 
+def _minus_second_derivative(gap: np.ndarray, step: float) -> np.ndarray:
+    """Between sinc functions that are `gap` steps apart."""
+    return np.where(gap, 2 * (-1.0) ** gap / np.maximum(gap**2, 1), np.pi**2 / 3) / step**2
+
+
 class Dense:
-    """The sinc basis on [0, length], one matrix for each parity."""
+    """The sinc basis on [−length, length], or, if `even`, on the half for each parity."""
 
-    def __init__(self, points: int = 60, length: float = 16.0) -> None:
-        step, k = length / points, np.arange(points)
-        self.x = (k + 0.5) * step
+    def __init__(self, points: int = 60, length: float = 16.0, even: bool = True) -> None:
+        step, k = (1 if even else 2) * length / points, np.arange(points)
+        self.x = (k + 0.5) * step - (0 if even else length)
+        direct = _minus_second_derivative(k[:, None] - k, step)
+        mirrored = _minus_second_derivative(k[:, None] + k + 1, step)
+        self.kinetic = [direct + mirrored, direct - mirrored] if even else [direct]
 
-        def second_derivative(gap: np.ndarray) -> np.ndarray:
-            return np.where(gap, 2 * (-1.0) ** gap / np.maximum(gap**2, 1), np.pi**2 / 3) / step**2
-
-        direct, mirrored = second_derivative(k[:, None] - k), second_derivative(k[:, None] + k + 1)
-        self.kinetic = direct + mirrored, direct - mirrored
+    def matrices(self, potential: Potential, theta: float) -> list[np.ndarray]:
+        v = np.diag(potential(np.exp(0.5j * theta) * self.x))
+        return [np.exp(-1j * theta) * kinetic + v for kinetic in self.kinetic]
 
     def solve(self, potential: Potential, theta: float) -> tuple[np.ndarray, np.ndarray]:
-        """λ and κ, both (parity, eigenvalue), in no order."""
-        v, values, kappas = np.diag(potential(np.exp(0.5j * theta) * self.x)), [], []
-        for kinetic in self.kinetic:
-            matrix = np.exp(-1j * theta) * kinetic + v
-            value, vectors = scipy.linalg.eig(matrix, overwrite_a=True, check_finite=False)
-            values.append(value)
-            kappas.append(1 / np.abs(np.einsum("ij,ij->j", vectors, vectors)))
-        return np.array(values), np.array(kappas)
+        return eigenvalues_and_kappas(self.matrices(potential, theta))
+
+
+def eigenvalues_and_kappas(matrices: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Of complex symmetric matrices. Both are (matrix, eigenvalue), in no order."""
+    values, kappas = [], []
+    for matrix in matrices:
+        value, vectors = scipy.linalg.eig(matrix, check_finite=False)
+        values.append(value)
+        kappas.append(1 / np.abs(np.einsum("ij,ij->j", vectors, vectors)))
+    return np.array(values), np.array(kappas)
+
+
+def fourier_bands(potential: Potential, k: np.ndarray, size: int, count: int) -> np.ndarray:
+    """(k, band) for an even, real V of period 2π, with 0 ≤ k ≤ 1/2, from `size` plane waves."""
+    modes, x = np.arange(size) - size // 2, np.linspace(0, 2 * np.pi, 4 * size, endpoint=False)
+    coefficients = np.fft.rfft(potential(x)).real / len(x)
+    matrices = np.tile(scipy.linalg.toeplitz(coefficients[:size]), (len(k), 1, 1))
+    matrices[:, np.arange(size), np.arange(size)] += (modes + k[:, None]) ** 2
+    return np.linalg.eigvalsh(matrices)[:, :count]
 
 
 class Heyoka:

@@ -1,13 +1,13 @@
 """Whole runs beside the peers, with the accuracy of both sides checked."""
 
-import tempfile
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
 import sweep
 from benchmarks import peers
-from benchmarks.timing import ROOT, Row, race, timed_command, timed_python
+from benchmarks.rows import Row, ratio, require
+from benchmarks.timing import race
 from tests import naive
 
 _SAMPLE = np.random.default_rng(0)
@@ -19,16 +19,10 @@ def _row(work: str, peer: str, seconds: tuple[float, float], errors: tuple[float
         "peer": peer,
         "ours, µs": f"{1e6 * seconds[0]:.3g}",
         "peer, µs": f"{1e6 * seconds[1]:,.1f}",
-        "ratio": f"{float(f'{seconds[1] / seconds[0]:.2g}'):,g}",
+        "ratio": ratio(seconds[1] / seconds[0]),
         "our error": f"{errors[0]:.0e}",
         "peer's error": f"{errors[1]:.0e}",
     }
-
-
-def _require(error: float, bound: float) -> float:
-    if not error <= bound:
-        raise RuntimeError(f"our error, {error:.1e}, is above {bound:.0e}")
-    return error
 
 
 def _cube() -> Iterator[Row]:
@@ -51,7 +45,9 @@ def _cube() -> Iterator[Row]:
             errors.append(np.abs(np.array(found) / kappa - 1))
         ours, theirs = np.max(errors, axis=0)
         each = seconds / cube.status.size, took / (len(grid) * cube.sizes["n"])
-    yield _row("cube, a cell", "dense matrix", each, (_require(ours, 1e-10), theirs))
+    yield _row(
+        "cube of 96 θ × 192 ν × 40 n, a cell", "dense matrix", each, (require(ours, 1e-10), theirs)
+    )
 
 
 def _map() -> Iterator[Row]:
@@ -73,10 +69,10 @@ def _map() -> Iterator[Row]:
 
     with sweep.load("results/map.nc") as whole:
         each = seconds / whole.status.size
-        mine = _require(error(whole.F.isel(sample).values.ravel()), 1e-9)
+        mine = require(error(whole.F.isel(sample).values.ravel()), 1e-9)
     for (name, (step, work)), took in zip(rivals.items(), times, strict=True):
         errors = mine, error(turn * work(), step)
-        yield _row("map, a point", name, (each, took / len(z[::step])), errors)
+        yield _row("map of 3000 × 3000, a point", name, (each, took / len(z[::step])), errors)
 
 
 def _quartic() -> Iterator[Row]:
@@ -94,26 +90,11 @@ def _quartic() -> Iterator[Row]:
     matrices = [[k + np.diag(dense.x**2 + a * dense.x**4) for k in dense.kinetic] for a in g]
     exact = np.sort(np.linalg.eigvalsh(matrices).reshape(len(g), -1))[:, :40]
     mine, theirs = (np.abs(values / exact - 1).max() for values in (ours, pyslise()))
-    errors = _require(mine, 1e-10), theirs
-    yield _row("quartic, an eigenvalue", "pyslise", (each, took / ours.size), errors)
+    errors = require(mine, 1e-10), theirs
+    yield _row("quartic of 3000 g × 40 n, a cell", "pyslise", (each, took / ours.size), errors)
 
 
 def against_peers() -> Iterator[Row]:
     """A whole `sweep run` on one core, less its start-up, beside each peer."""
     for rows in (_cube, _map, _quartic):
         yield from rows()
-
-
-def start_up() -> Iterator[Row]:
-    """Tables 9 and 10, with start-up."""
-    names, file = ("table9", "table10"), ROOT / "sweeps.yaml"
-    pairs = [
-        (timed_python("-c", "import numba, xarray, distributed"), timed_command(*names, file=file))
-        for _ in range(5)
-    ]
-    imports, warm = (min(costs).seconds for costs in zip(*pairs, strict=True))
-    with tempfile.TemporaryDirectory() as empty:
-        cold = timed_command(*names, file=file, NUMBA_CACHE_DIR=empty).seconds
-    cases = {"import numba, xarray, distributed": imports, "warm cache": warm, "cold cache": cold}
-    for case, seconds in cases.items():
-        yield {"case": case, "seconds": f"{seconds:.2f}", "ratio": f"{seconds / imports:.1f}"}

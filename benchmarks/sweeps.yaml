@@ -42,6 +42,18 @@ sweeps:
       g: {start: 0.5, stop: 2, num: 30000}
       n: {start: 0, stop: 39}
 
+  pseudospectrum:
+    potential: 1j * x**3
+    pseudospectrum:
+      re: {start: -3, stop: 25, num: 200}
+      im: {start: -9, stop: 9, num: 200}
+
+  pseudospectrum_x10:
+    potential: 1j * x**3
+    pseudospectrum:
+      re: {start: -3, stop: 25, num: 632}
+      im: {start: -9, stop: 9, num: 632}
+
   # All start-up and no work.
   nothing:
     potential: x**2

@@ -11,14 +11,17 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import llvmlite.binding
+import xarray as xr
 
+import sweep
+from sweep.definition.formula import parse
 from sweep.version import versions
 
 ROOT = Path(__file__).resolve().parents[1]
 SWEEPS = ROOT / "benchmarks" / "sweeps.yaml"
 
-Row = dict[str, str]
-
+_TURNS = 3
+_MOST_TURNS, _ENOUGH_SECONDS = 15, 1.0  # short work takes more turns
 # A command's peak memory would start at that of this large process, so a small one starts it.
 _WATCHER = """
 import resource, subprocess, sys, time
@@ -62,6 +65,20 @@ def best_of(repeats: int, work: Callable[[], Any]) -> tuple[float, Any]:
     return min(times), result
 
 
+def in_turns(*works: Callable[[], Any]) -> list[float]:
+    """The least time of each. They take turns, so that a slow spell falls on all alike."""
+    rounds: list[list[float]] = []
+    while len(rounds) < (_MOST_TURNS if sum(map(sum, rounds)) < _ENOUGH_SECONDS else _TURNS):
+        rounds.append([best_of(1, work)[0] for work in works])
+    return [min(times) for times in zip(*rounds, strict=True)]
+
+
+def solve_afresh(**keys: Any) -> xr.Dataset:
+    """`sweep.solve`, without the one thing that it remembers of a problem: the parsed formulas."""
+    parse.cache_clear()
+    return sweep.solve(**keys, progress=False)
+
+
 def timed_python(*arguments: str | Path, **environment: str) -> Cost:
     command = [sys.executable, "-c", _WATCHER, sys.executable, *map(str, arguments)]
     done = subprocess.run(command, capture_output=True, env=os.environ | environment, check=True)
@@ -75,14 +92,11 @@ def timed_command(*names: str, file: Path = SWEEPS, **environment: str) -> Cost:
 
 
 def race(name: str, *peers: Callable[[], Any]) -> list[float]:
-    """The least times of `sweep run` into results/, less its start-up, and of each peer.
-
-    They take turns, so that a spell in which the machine is slow falls on all alike.
-    """
+    """The least times of `sweep run` into results/, less its start-up, and of each peer."""
     rounds = [
         [timed_command(part).seconds for part in ("nothing", name)]
         + [best_of(1, peer)[0] for peer in peers]
-        for _ in range(7)
+        for _ in range(_TURNS)
     ]
     start_up, whole, *others = map(min, zip(*rounds, strict=True))
     return [whole - start_up, *others]
