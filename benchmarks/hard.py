@@ -18,13 +18,13 @@ from sweep.definition.variables import Status
 
 class Call(NamedTuple):
     keys: dict[str, Any]
-    count: int
+    levels: int
     judge: Dense  # large enough for the first few eigenvalues, which are all that a matrix gets
     judged: int = 4
 
     def __str__(self) -> str:
         others = [f"{key} {value}" for key, value in self.keys.items() if key != "potential"]
-        return ", ".join([f"{self.count} n of `{self.keys['potential']}`", *others])
+        return ", ".join([f"{self.levels} n of `{self.keys['potential']}`", *others])
 
 
 def _calls() -> list[Call]:
@@ -59,7 +59,7 @@ def first_calls() -> Iterator[Row]:
     """`sweep.solve` in units of one dense complex `eig`, with vectors, of order 200."""
     unit = Dense(200, 8.0, even=False).matrices(lambda t: t**2 + 1j * t**3, 0)
     for call in _calls():
-        solve = partial(solve_afresh, **call.keys, n=range(call.count))
+        solve = partial(solve_afresh, **call.keys, n=range(call.levels))
         with warnings.catch_warnings(action="ignore"):  # The statuses are printed.
             cube = solve()
             ours, eig = in_turns(solve, partial(eigenvalues_and_kappas, unit))

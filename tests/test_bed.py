@@ -9,6 +9,12 @@ import xarray as xr
 from helpers import ABSENT, FAILED, HIDDEN, INACCURATE, OK
 
 import sweep
+from sweep.solver.eigenvalues.census import Census, Counter
+from sweep.solver.eigenvalues.contour import RootFinder
+from sweep.solver.eigenvalues.follow import Follower
+from sweep.solver.instability import index
+from sweep.solver.kinds.interpolation import Interpolator
+from sweep.solver.kinds.probe import Probe
 from tests.bed.families import FAMILIES
 from tests.bed.families.instability import judge_points
 from tests.bed.run import Result, Tally, run, run_problem, schedule
@@ -23,17 +29,67 @@ def test_family(family):
     assert not faults, "\n".join(map(str, faults))
 
 
+def skips_a_root(first, counter, wanted, **options):
+    census = first(counter, wanted + 1, **options)
+    return census._replace(roots=census.roots[1:])
+
+
+def absent_without_a_count(first, counter, wanted, **options):
+    return Census(first(counter, 1, **options).roots, complete=True)
+
+
+def counts_one_too_few(count, *arguments):
+    found = count(*arguments)
+    return found._replace(number=found.number - (found.number > 0))
+
+
+def swaps_two_levels(at, *arguments):
+    front = at(*arguments)
+    front.levels[:, :2] = front.levels[:, 1::-1].copy()
+    return front
+
+
+def is_blind(probe, *arguments):
+    return 0 * probe(*arguments)
+
+
+def boasts(fill, *arguments):
+    cells = fill(*arguments)
+    cells["z_error"] /= 1e6
+    cells["kappa_error"] /= 1e6
+    return cells
+
+
+def is_off_in_the_ninth_digit(kappa, *arguments):
+    found = kappa(*arguments)
+    return found._replace(log=found.log + 1e-9)
+
+
+@pytest.mark.parametrize(
+    "owner, step, fault, family, words",
+    [
+        (Counter, "first", skips_a_root, "dense_line", "λ misses the tolerance"),
+        (Counter, "first", absent_without_a_count, "dense_even", "a false absent"),
+        (RootFinder, "_count", counts_one_too_few, "dense_window", "count"),
+        (Follower, "at", swaps_two_levels, "scarf_exceptional", "λ misses the tolerance"),
+        (Probe, "__call__", is_blind, "spike", "misses the tolerance"),
+        (Interpolator, "fill", boasts, "scarf_crossing", "misses its error estimate"),
+        (index, "from_anchors", is_off_in_the_ninth_digit, "oscillator", "κ misses the tolerance"),
+    ],
+)
+def test_a_fault_in_the_solver_is_found(monkeypatch, owner, step, fault, family, words):
+    """The problems are those that `test_family` shows the sound solver to get right."""
+    sound = getattr(owner, step)
+    monkeypatch.setattr(owner, step, lambda *given, **options: fault(sound, *given, **options))
+    tally = run([family])
+    assert not tally.passed()
+    assert any(words in result.text for result in tally.faults(Outcome.WRONG)), tally
+
+
+# The verdicts that no fault above reaches are tested on results that are spoilt afterwards.
 def value_off(cube):
     cube["eigenvalue"] = cube.eigenvalue + 1e-9 * np.maximum(1, abs(cube.eigenvalue))
     cube["eigenvalue_error"] = 1 + cube.eigenvalue_error
-
-
-def estimate_too_small(cube):
-    cube["eigenvalue"] = cube.eigenvalue * (1 + 3e-11)
-
-
-def kappa_off(cube):
-    cube["log10_kappa"] = cube.log10_kappa + 1e-9
 
 
 def inaccurate_beyond_its_estimate(cube):
@@ -42,25 +98,12 @@ def inaccurate_beyond_its_estimate(cube):
     cube.status.values[:] = INACCURATE
 
 
-def numbers_swapped(cube):
-    for name in ("eigenvalue", "eigenvalue_error", "log10_kappa", "kappa_error", "status"):
-        cube[name].values[:] = cube[name].values[..., ::-1].copy()
-
-
-def false_absent(cube):
-    cube.status.values[..., 0] = ABSENT
-
-
 def false_hidden(cube):
     cube.status.values[cube.status.values == OK] = HIDDEN
 
 
 def value_for_absent(cube):
     cube.status.values[cube.status.values == ABSENT] = OK
-
-
-def wrong_count(cube):
-    cube["count"] = cube["count"] + 1
 
 
 def gives_up(cube):
@@ -82,33 +125,18 @@ def plant(monkeypatch, fault):
     "fault, family, outcome, words",
     [
         (value_off, "dense_line", Outcome.WRONG, "λ misses the tolerance"),
-        (estimate_too_small, "oscillator", Outcome.WRONG, "λ misses its error estimate"),
-        (kappa_off, "oscillator", Outcome.WRONG, "κ misses the tolerance"),
         (inaccurate_beyond_its_estimate, "oscillator", Outcome.WRONG, "its error estimate"),
-        (numbers_swapped, "dense_line", Outcome.WRONG, "λ misses the tolerance"),
-        (false_absent, "oscillator", Outcome.WRONG, "a false absent"),
         (false_hidden, "oscillator", Outcome.WRONG, "ok and hidden"),
         (value_for_absent, "rosen_morse", Outcome.WRONG, "a value where there is none"),
-        (wrong_count, "dense_window", Outcome.WRONG, "count"),
         (gives_up, "oscillator", Outcome.FLAGGED, "failed"),
         (lambda cube: 1 / 0, "oscillator", Outcome.RAISED, "ZeroDivisionError"),
     ],
 )
-def test_a_planted_fault_is_found(monkeypatch, fault, family, outcome, words):
+def test_a_fault_in_a_result_is_found(monkeypatch, fault, family, outcome, words):
     plant(monkeypatch, fault)
     tally = run([family])
     assert not tally.passed()
     assert any(result.outcome == outcome and words in result.text for result in tally), tally
-
-
-def test_a_skipped_number_is_found(monkeypatch):
-    solve = sweep.solve
-
-    def skipping(*arguments, n, **keys):
-        return solve(*arguments, n=[number + 1 for number in n], **keys).assign_coords(n=n)
-
-    monkeypatch.setattr(sweep, "solve", skipping)
-    assert run(["oscillator"]).counts() == {Outcome.WRONG: 2}
 
 
 @pytest.mark.parametrize(
