@@ -57,8 +57,15 @@ def main(parts: tuple[str, ...]) -> None:
     print(describe_machine())
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         timed_command("nothing")  # Compile, if need be.
+        failed = []
         for name in parts or PARTS:
-            _print_tables(name)
+            try:
+                _print_tables(name)
+            except RuntimeError as error:  # A failed check withholds only its own figures.
+                print(f"\n{name}: {error}", flush=True)
+                failed.append(name)
+    if failed:
+        raise click.ClickException(f"these parts failed: {', '.join(failed)}")
 
 
 main()

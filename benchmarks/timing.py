@@ -26,7 +26,8 @@ _MOST_TURNS, _ENOUGH_SECONDS = 15, 1.0  # short work takes more turns
 _WATCHER = """
 import resource, subprocess, sys, time
 start = time.perf_counter()
-subprocess.run(sys.argv[1:], check=True)
+if status := subprocess.run(sys.argv[1:]).returncode:
+    sys.exit(status)
 print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
 
@@ -81,7 +82,9 @@ def solve_afresh(**keys: Any) -> xr.Dataset:
 
 def timed_python(*arguments: str | Path, **environment: str) -> Cost:
     command = [sys.executable, "-c", _WATCHER, sys.executable, *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, env=os.environ | environment, check=True)
+    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | environment)
+    if done.returncode:
+        raise RuntimeError(f"python {' '.join(map(str, arguments))} failed:\n{done.stderr}")
     seconds, peak = map(float, done.stdout.split())
     return Cost(seconds, peak * (1 if sys.platform == "darwin" else 1024) / 1e6)
 
