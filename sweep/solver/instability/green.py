@@ -25,7 +25,7 @@ _STEPS = (8, 24, 96)  # of the bidiagonalisation, tried in turn
 _SHARE = 0.1  # of the tolerance, for each source of error
 _MOST_ANCHORS, _MOST_SOURCES = 12, 16
 _SHARP = 1e-10  # a relative error that shows that a path has lost few digits
-_APPROACH = 1.3 ** np.arange(-14.0, 1)
+_APPROACH = 1.1 ** np.arange(-40.0, 1)
 _MOST_REFINEMENT = 1e4  # of the square of a panel's length
 
 
@@ -164,7 +164,8 @@ class Green:
             ]
         )
         errors = states["error"] + 1j * (0.5 * states["square_error"] + EPS)
-        seeds = np.stack([states["value"], states["flux"], errors, states["power"]], axis=-1)
+        power, rest = np.floor(states["power"]), np.exp2(states["power"] % 1)
+        seeds = np.stack([states["value"] * rest, states["flux"] * rest, errors, power], axis=-1)
         return anchors, np.moveaxis(seeds, 2, 0)
 
     def _kernel_norms(

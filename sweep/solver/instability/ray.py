@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kernels.records import OPEN
+from kernels.records import EPS, OPEN
 from sweep.solver.problem.problem import Problem
 from sweep.solver.shooting.course import Courses, new_trials, ray_paths
 
@@ -84,7 +84,8 @@ class Ray:
         enough = action > depth
         if end["kind"] == OPEN and (self.problem.equation.is_plain or not end["long_range"]):
             rest = np.abs(self.height[probes] - end["limit"])
-            rest += np.abs(slowness / slowness[-1] - 1) * np.abs(z - end["limit"]).max()
+            rest += np.abs(np.abs(slowness / slowness[-1]) - 1) * np.abs(z - end["limit"]).max()
+            rest[rest < 4 * EPS * (np.abs(z).max() + abs(end["limit"]))] = 0
             enough |= np.maximum.accumulate(rest[::-1])[-2::-1] < negligible * np.exp(action)
         enough &= distance[1:] > 0.1 * self.problem.survey["scale"][0]
         return float(distance[1:][enough.argmax()]) if enough.any() else np.inf
