@@ -106,7 +106,7 @@ def test_line(
     branch: float,
     strictness: Any,
 ) -> int:
-    """The worst outcome under a straight line, which is split so that no loop hides its near end."""
+    """The worst outcome under a straight line, split so that no loop hides its near end."""
     near, far = line if size(line[0] - anchor) <= size(line[1] - anchor) else (line[1], line[0])
     outcome = CLEAN
     while near != far:

@@ -196,7 +196,7 @@ def find_landmarks(
         for x in (low, 0.0, high):
             if low <= x <= high and np.isfinite(x):
                 insert(marks[point], x)
-                if x == low or x == high:
+                if not low < x < high:
                     insert(breaks[point], x)
         suspects, grid = filled(2 * MOST_POINTS, np.nan), np.empty(0)
         for part, role in enumerate(roles):

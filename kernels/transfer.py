@@ -94,7 +94,7 @@ def impedance(table: np.ndarray, node: int, count: int) -> Any:
 
 @inner
 def cross(panel: Any, table: np.ndarray, at: int, end: int, value: Any, flux: Any) -> Any:
-    """From the side `end` of a panel: u and v at its centre, in its units, and at its other side."""
+    """From the side `end` of a panel: u and v at its centre, in its units, and at the far side."""
     enter, leave = (RIGHT, LEFT) if end else (LEFT, RIGHT)
     scaled = flux * panel.unit
     c = load(table, at + enter + 3) * value - load(table, at + enter + 1) * scaled

@@ -59,8 +59,8 @@ def seconds(sweep: Sweep, extent: dict[str, int] | None = None) -> float:
         return values if slow > 1 else min(values, 36 + values / 10)
 
     length, rays = 1 + float(sweep.axes["n"].mean()) / 30, shot(angles)
-    points = math.prod(shot(count[name]) for name in sweep.parameters)
-    return points * (max(count["n"], 4) * length * (3e-6 + rays * 2e-6 * slow) + rays * 2e-5)
+    sampled = math.prod(shot(count[name]) for name in sweep.parameters)
+    return sampled * (max(count["n"], 4) * length * (3e-6 + rays * 2e-6 * slow) + rays * 2e-5)
 
 
 def cut(sweep: Sweep) -> Blocks:

@@ -131,7 +131,7 @@ class Plane:
         return np.asarray(angles - 4 * np.pi * np.rint((angles - angles[0]) / (4 * np.pi)))
 
     def is_too_wide(self, box: Box) -> bool:
-        """Whether it must be split before one path can serve it, for the end with a higher limit."""
+        """Whether no one path can serve all of it, at the end with a higher limit."""
         if self.other is None:
             return False
         angles, turns = self.angles(box)[:, self.other], 1.98 * self.problem.turns[0, self.other]

@@ -131,7 +131,7 @@ class Follower:
         refused = (worst > 1).any(axis=1) | tried.unresolved.any(axis=1)
         self._resize_steps(front, tried, length, refused)
         strangers = {}
-        for row in np.flatnonzero(refused):
+        for row in np.flatnonzero(refused).tolist():
             refused[row], strangers[row] = self._rescue(
                 problem, front, tried, worst[row], row, length[row], place[row] == goal[row]
             )
@@ -146,7 +146,9 @@ class Follower:
         for row, roots in strangers.items():
             front.add_guards(row, roots, len(self.parities))
         if before is not None:
-            for row in np.flatnonzero(self._must_count(problem, front, tried, length) & ~refused):
+            for row in np.flatnonzero(
+                self._must_count(problem, front, tried, length) & ~refused
+            ).tolist():
                 refused[row] = not self._count(
                     problem.single(row) if len(front) > 1 else problem, front, before, row
                 )

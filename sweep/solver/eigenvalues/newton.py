@@ -96,7 +96,7 @@ def _crowding(trials: np.ndarray, spacing: np.ndarray) -> np.ndarray:
 
 
 def _packs(trials: np.ndarray, poor: np.ndarray) -> list[np.ndarray]:
-    """The indices of each pack of eight columns that has a poor trial, in a (point, column) grid."""
+    """The indices of each pack of eight columns with a poor trial, in a (point, column) grid."""
     index = np.arange(trials.size).reshape(trials.shape)
     packs = []
     for first in range(0, trials.shape[1], WIDTH):

@@ -129,7 +129,7 @@ class Eigenfunction:
         return np.asarray(np.exp(self._log_f(x) - 0.5 * log_norm))
 
     def shift(self, perturbation: Callable[[np.ndarray], np.ndarray]) -> tuple[complex, float]:
-        """And its error. W(t) need not be smooth: intervals are halved until that changes nothing."""
+        """And its error. W(t) need not be smooth: intervals are halved until nothing changes."""
 
         def integrate(ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             x, dt = self._quadrature(ends)

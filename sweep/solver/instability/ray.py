@@ -69,7 +69,7 @@ class Ray:
     def _cut(
         self, side: int, z: np.ndarray, sigma: np.ndarray, depth: float, negligible: float
     ) -> float:
-        """Where vectors have decayed by the action `depth`, or an open U is within `negligible` of its limit."""
+        """Where vectors have decayed by the action `depth`, or U − limit is `negligible`."""
         probes, end = self.tails[side], self.ends[side]
         probes = probes[np.logical_and.accumulate(np.abs(self.height[probes]) < 1e100)]
         distance, slowness = np.abs(self.t[probes] - self.anchors[side]), self.slowness[probes]

@@ -76,7 +76,7 @@ def _bracket(
         inside = (below <= root) & (root <= above)
         middle = np.sqrt(np.maximum(below, floor) * np.minimum(above, ceiling))
         roots[busy], noise[busy] = np.where(inside, root, middle), phase.noise / np.abs(rate)
-        # A step that is too short to close the bracket is lengthened, and one that stalls halves it.
+        # A step too short to close the bracket is lengthened, and one that stalls halves it.
         blind = np.where(
             np.isnan(guess[busy]), 0.5, np.minimum(100 * np.nan_to_num(last_step[busy]), 0.5)
         )
@@ -123,7 +123,9 @@ def least_singular_values(ray: Ray, z: np.ndarray, guess: np.ndarray, tolerance:
     ceiling = np.where(
         np.isfinite(guess).all(), np.minimum(1.5 * guess.max(), 2 * ceiling), ceiling
     )
-    found = Least(*np.full((2, len(z)), np.nan), np.full(len(z), Reason.NOT_RESOLVED))
+    found = Least(
+        blank := np.full(len(z), np.nan), blank.copy(), np.full(len(z), Reason.NOT_RESOLVED)
+    )
     busy, gap = np.arange(len(z)), 0.1 if ray.ends["long_range"].any() else 0.0
     for _ in range(_MOST_ROUNDS):
         near = distance[busy] * (1 - width) <= lower[busy]
@@ -152,7 +154,7 @@ def least_singular_values(ray: Ray, z: np.ndarray, guess: np.ndarray, tolerance:
         sigma, error = _bracket(
             _Phase(ray, courses), z[busy], np.stack([least, top]), guess[busy], width
         )
-        found.sigma[busy] = np.where((0 < sigma) & (sigma < np.inf), sigma, np.nan)
+        found.sigma[busy] = np.where((sigma > 0) & (sigma < np.inf), sigma, np.nan)
         found.error[busy] = error + 0.1 * width + (left / sigma) ** 2
         lower[busy], ceiling, gap = top, 4 * ceiling, 0.03 * gap
         busy = busy[sigma == np.inf]

@@ -47,16 +47,18 @@ def _normalised(
 
 
 def anchor_states(problem: Problem, levels: np.ndarray) -> np.ndarray:
-    """Each of a row of eigenfunctions at the anchor of its own path. Also confirms the error of z."""
+    """Each of a row of eigenfunctions at the anchor of its path. Also confirms the error of z."""
     courses, z = Courses(problem, levels), levels["z"]
     offset = _TWIN * np.minimum(
         levels["error"], 1e-6 * (np.abs(z) + problem.energy[levels["point"]])
     )
     own, shots, twins = courses.records, courses.shoot(z), courses.shoot(z + offset)
-    names = "anchor_value", "anchor_flux", "anchor_power", "anchor_error"
     states, others = (
-        _normalised(*(part[name] for name in names), part, own) for part in (shots, twins)
-    )  # type: ignore[call-arg]
+        _normalised(
+            s["anchor_value"], s["anchor_flux"], s["anchor_power"], s["anchor_error"], s, own
+        )
+        for s in (shots, twins)
+    )
     error = (np.abs(shots["wronskian"]) + shots["error"]) / np.abs(shots["square"]) + EPS * np.abs(
         z
     )

@@ -61,7 +61,7 @@ def _from_flux(
     """log Γ and its error, for levels whose paths pass through their `exits` (level, side)."""
     courses = Courses(problem, levels)
     inner, currents, errors = courses.records.copy(), np.zeros(exits.shape), np.zeros(exits.shape)
-    for side in np.flatnonzero(np.isfinite(exits).any(axis=0)):
+    for side in np.flatnonzero(np.isfinite(exits).any(axis=0)).tolist():
         leaks, tail = np.isfinite(exits[:, side]), courses.records.copy()
         tail["first" if side else "last"] = node = _nodes_at(courses, exits[:, side])
         wave = from_end(courses, tail, levels, side)

@@ -145,7 +145,7 @@ class _Measurer:
         cells["status"], cells["reason"] = status, why
 
     def find_better_paths(self, missed: np.ndarray) -> np.ndarray:
-        """For the levels (point, n) that are marked. Returns the points at which one has changed."""
+        """For the levels (point, n) that are marked. Returns the points where one has changed."""
         old = self.levels
         new, columns = old.copy(), missed.any(axis=0)
         new["z"][~missed] = np.nan

@@ -218,7 +218,7 @@ class Interpolator:
         return self._halves(piece)
 
     def _series(self, piece: _Piece) -> tuple[np.ndarray, np.ndarray]:
-        """The cells at the piece's values, and for each column its worst error over what is allowed."""
+        """The cells at the piece's values, and each column's worst error over what is allowed."""
         assert piece.known is not None
         checks, known = piece.known[: len(_CHECKS)], piece.known[len(_CHECKS) :]
         weights = _weights(piece.degree, np.append(_CHECKS, self._coordinates(piece)))

@@ -89,7 +89,7 @@ class Equation:
     def at(
         self, parameters: Parameters, t: np.ndarray, branch: np.ndarray, node: Node | None = None
     ) -> np.ndarray:
-        """(point, sample, 4): V, p, w and b at t, on the pieces that hold at `branch`; or a formula."""
+        """(point, sample, 4): V, p, w and b, or else a formula, at t on the pieces at `branch`."""
         if node is not None and node not in self._formulas:
             self._formulas[node] = np.array(self._library.program([node]), np.int64)
         program = self.programs[IN_X] if node is None else self._formulas[node]

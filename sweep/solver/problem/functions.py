@@ -76,7 +76,7 @@ def users(function: Any, role: str, constants: dict[str, Any], columns: dict[str
 
 
 def _doubles(address: int, count: int) -> np.ndarray:
-    return np.frombuffer((ctypes.c_double * count).from_address(address))
+    return np.ctypeslib.as_array((ctypes.c_double * count).from_address(address))
 
 
 class Callbacks:

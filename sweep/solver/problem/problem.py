@@ -32,7 +32,8 @@ class Problem:
     """`survey` (point) and `ends` (point, side) are the records of `kernels.records`.
 
     Every path passes through the `breakpoints`, which include the finite ends. Panels end at the
-    `landmarks`. Both are (point, k), padded with NaN. `grid` and `normal_form` are the last point's.
+    `landmarks`. Both are (point, k), padded with NaN. `grid` and `normal_form` are those of the
+    last point.
     """
 
     def __init__(self, equation: Equation, parameters: Parameters) -> None:
@@ -173,7 +174,7 @@ class Problem:
 
     @property
     def is_real(self) -> np.ndarray:
-        return self.survey["is_real"]
+        return np.asarray(self.survey["is_real"])
 
     @property
     def falls(self) -> np.ndarray:

@@ -7,7 +7,7 @@ The search knows nothing of the potential. Paths that pose another problem have 
 import itertools
 from collections.abc import Callable
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -63,7 +63,7 @@ def _tail_moves(sides: tuple[int, ...], fine: bool) -> list[np.ndarray]:
 
 @cache
 def _moves(sides: tuple[int, ...], fixed_points: int, fine: bool) -> np.ndarray:
-    """Coarse moves turn whole tails, and shift the vertex or a stretch. Fine ones bend tails too."""
+    """Coarse moves turn whole tails, and shift the vertex or a stretch. Fine ones bend tails."""
     moves = _tail_moves(sides, fine)
     for sign, part in itertools.product((1, -1), (0, 1)):
         if not fixed_points:
@@ -119,7 +119,7 @@ class PathSearch:
         trials: np.ndarray,
         measure: Measure = relative_error,
         at_anchor: bool = False,
-        **options: bool,
+        **options: Any,
     ) -> None:
         self.problem, self.trials, self.measure, self.options = problem, trials, measure, options
         self.at_anchor, point = at_anchor, trials["point"][0]

@@ -69,7 +69,7 @@ class Ring(NamedTuple):
     def carry(
         self, shooter: Shooter, z: np.ndarray, starts: np.ndarray, gauge: int = 0
     ) -> "Carried":
-        """Solutions that start as `starts` (course, solution, u or v) at each end, to the middle."""
+        """Take `starts` (course, solution, u or v) from each end to the middle."""
         own = self.halves[..., None].repeat(starts.shape[1], axis=2)
         for side in (0, 1):
             own["value"][side, ..., side], own["flux"][side, ..., side] = (
