@@ -185,7 +185,7 @@ class Problem:
     def threshold(self) -> np.ndarray:
         """The lower of the limits of U; NaN where it has none."""
         left, right = self.limit.T
-        return np.where(np.isnan(left) | (right.real < left.real), right, left)
+        return np.asarray(np.where(np.isnan(left) | (right.real < left.real), right, left))
 
     @cached_property
     def outwards(self) -> np.ndarray:
