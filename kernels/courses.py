@@ -12,11 +12,10 @@ from kernels.coefficients import Coefficients, size
 from kernels.landmarks import count_of
 from kernels.lanes import WIDTH
 from kernels.options import entry, inner
-from kernels.panels import FULL, add_jump, mesh_leg, new_scratch
+from kernels.panels import FULL, Scratch, add_jump, mesh_leg, new_scratch
 from kernels.paths import add_leg, anchor_of, branch_at, lay_legs
 from kernels.records import (
     COURSE,
-    EPS,
     GENERAL,
     GROWS_ON_RAY,
     LEG,
@@ -139,10 +138,18 @@ def _is_analytic(
 
 @inner
 def _mesh(
-    place: _Place, survey: Any, legs: Any, z: Any, panels: Any, series: Any, used: int, room: int
+    place: _Place,
+    survey: Any,
+    legs: Any,
+    z: Any,
+    scratch: Scratch,
+    panels: Any,
+    series: Any,
+    used: int,
+    room: int,
 ) -> tuple[int, int]:
     """Returns the new count of panels, or what `mesh_leg` does if it fails, and the anchor."""
-    scratch, anchor = new_scratch(), -1
+    anchor = -1
     for leg in legs:
         anchor = used if leg.is_anchor else anchor
         if leg.jump != 0 and used < room:
@@ -172,13 +179,15 @@ def _set_gauges(course: Any, panels: np.ndarray, series: np.ndarray) -> None:
 
 
 @inner
-def _set_start(course: Any, side: int, trial: Any, end: Any, tail: Tail, died: bool) -> None:
+def _set_start(
+    course: Any, side: int, trial: Any, end: Any, tail: Tail, died: bool, precision: float
+) -> None:
     inwards = 1.0 - 2 * side
     value, flux, error = end.value, end.flux, 0.0
     if end.kind == MIRROR:
         value, flux = complex(1 - trial.parity), complex(trial.parity)
     elif died:
-        value, flux, error = 1 + 0j, end.kinetic * end.beta, EPS
+        value, flux, error = 1 + 0j, end.kinetic * end.beta, precision
         course.outgoing[side] = inwards * end.kinetic
     elif end.kind >= OPEN:
         # Where u has decayed, u = 0 is as wrong as can be, but the error decays too.
@@ -213,6 +222,7 @@ def lay_courses(
     legs = np.empty(4 * breaks.shape[1] + 12, LEG)
     members, z = np.empty(WIDTH, np.int64), np.empty(WIDTH, np.complex128)
     index = used = 0
+    scratch = new_scratch(how.precision)
     while index < len(trials):
         leader, point = trials[index], trials[index].point
         survey, course = surveys[point], courses[index]
@@ -247,7 +257,7 @@ def lay_courses(
                 z[i] = trials[members[i]].z
             room = min(len(panels), used + how.most_panels)
             last, anchor = _mesh(
-                place, survey, legs[: route.legs], z[:count], panels, series, used, room
+                place, survey, legs[: route.legs], z[:count], scratch, panels, series, used, room
             )
             if last == FULL and room < used + how.most_panels:
                 return courses, FULL
@@ -266,6 +276,7 @@ def lay_courses(
                     place.ends[side],
                     tails[side],
                     route.died[side],
+                    how.precision,
                 )
         index = following
     return courses, used

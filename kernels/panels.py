@@ -23,6 +23,7 @@ from kernels.records import EPS, GENERAL, JUMP, PLAIN, SAMPLES
 NODES = -np.cos(np.pi * np.arange(SAMPLES) / (SAMPLES - 1)) * (1 - 2.0**-46)
 # Below π, half a panel holds at most one zero of a real solution, so signs count the zeros.
 _MOST_PHASE = 3.1
+_MOST_COARSE_PHASE = 6.0  # at which the integrals over a panel keep eight digits
 MOST_ORDER = 52
 FULL, UNRESOLVED = -1, -2
 # Radii at which Cauchy's estimate bounds the Taylor coefficients of the solutions.
@@ -41,6 +42,7 @@ class Scratch(NamedTuple):
     branch: np.ndarray
     values: np.ndarray
     parts: np.ndarray
+    precision: float
 
 
 class _Fit(NamedTuple):
@@ -51,9 +53,9 @@ class _Fit(NamedTuple):
 
 
 @inner
-def new_scratch() -> Scratch:
+def new_scratch(precision: float) -> Scratch:
     t, values = np.empty(SAMPLES, np.complex128), np.empty((SAMPLES, 4), np.complex128)
-    return Scratch(t, np.empty(SAMPLES), values, np.empty((4, SAMPLES)))
+    return Scratch(t, np.empty(SAMPLES), values, np.empty((4, SAMPLES)), precision)
 
 
 @inner
@@ -83,7 +85,9 @@ def _fit(
     level = size(middle * factor)
     rounding = EPS * (level + slope * (1 + offset))
     tail = abs(parts[0, -1]) + abs(parts[1, -1]) + abs(parts[0, -2]) + abs(parts[1, -2])
-    floor, terms = 0.5 * rounding + 0.05 * EPS * beside, SAMPLES
+    # Only a coarse precision drops terms that rounding would not hide.
+    dropped = 0.1 * (scratch.precision - EPS) * (beside if column == 0 else level)
+    floor, terms = 0.5 * rounding + 0.05 * EPS * beside + dropped, SAMPLES
     while terms > 1 and not abs(parts[0, terms - 1]) + abs(parts[1, terms - 1]) > floor:
         terms -= 1
     for k in range(terms):
@@ -95,7 +99,9 @@ def _fit(
         powers[j] = complex(parts[2, j], parts[3, j])
     powers[0] += middle * factor
     allowed = max(8 * floor + EPS * beside, negligible)
-    return _Fit(terms, 0.5 * rounding + tail, tail / allowed, tail / (level + beside + 1e-300))
+    return _Fit(
+        terms, 0.5 * rounding + tail + 2 * dropped, tail / allowed, tail / (level + beside + 1e-300)
+    )
 
 
 @inner
@@ -146,11 +152,11 @@ def _bound(powers: Any, terms: int, radius: float) -> float:
 
 
 @inner
-def _set_order(panel: Any, series: Any, z: np.ndarray, largest_z: float) -> float:
+def _set_order(panel: Any, series: Any, z: np.ndarray, largest_z: float, precision: float) -> float:
     """Returns the panel's phase, over the most that it may have.
 
     On |s| = R a solution is at most exp(R·max|γ·half|), which bounds its k-th coefficient by that
-    over Rᵏ. The order is where this falls below rounding.
+    over Rᵏ. The order is where this falls below the `precision`.
     """
     level, order, phase, general = 0.0, 1e6, 0.0, panel.kind == GENERAL
     for value in z:
@@ -164,13 +170,15 @@ def _set_order(panel: Any, series: Any, z: np.ndarray, largest_z: float) -> floa
             drift = size(series[2, 0]) + _bound(series[2], panel.terms, radius)
         rate = np.sqrt(stretch * (level + change)) + drift
         if i >= 0:
-            order = min(order, (radius * rate + np.log(stretch) - np.log(EPS)) / _LOG_RADII[i])
+            order = min(order, (radius * rate + np.log(stretch / precision)) / _LOG_RADII[i])
         else:
             panel.variation = change + (stretch - 1 + drift) ** 2
             # Only a real solution has zeros to count.
             phase = rate + drift if panel.q[0].imag == 0 or general else np.sqrt(level)
     panel.order = min(int(order) + 1, MOST_ORDER)
-    return max(phase / _MOST_PHASE, (order / (MOST_ORDER - 3)) ** 2)
+    panel.noise += (precision - EPS) * np.sqrt(level + panel.variation)
+    most = _MOST_PHASE if precision == EPS else _MOST_COARSE_PHASE
+    return max(phase / most, (order / (MOST_ORDER - 3)) ** 2)
 
 
 @inner
@@ -264,7 +272,7 @@ def mesh_leg(
             )
             continue
         panel.terms, panel.noise, panel.branch = fit.terms, fit.noise, scratch.branch[SAMPLES // 2]
-        fullness = _set_order(panel, own, z, largest_z)
+        fullness = _set_order(panel, own, z, largest_z, scratch.precision)
         if fullness <= 1:
             panel.centre += leg.origin
             here, used, believed = there, used + 1, 0.7 * believed

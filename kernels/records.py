@@ -163,6 +163,7 @@ LEG = _record(
 # How courses are to be laid.
 CUTTING = _record(
     depth=float,  # the action after which a solution no longer counts
+    precision=float,  # of one panel: EPS, or more where a few digits will do
     known=bool,  # the trials are eigenvalues, and the course is for their norms
     together=bool,  # each eight trials outline a region, over which W must be analytic
     exhaustive=bool,  # what lives outside a thick barrier matters too

@@ -105,6 +105,32 @@ def _lowest_near(given: Coefficients, ends: np.ndarray, low: float, high: float)
 
 
 @inner
+def _is_parted(x: Any, heights: Any, form: Any, well: int, deepest: int) -> bool:
+    """Whether a well may hold a level that a barrier keeps from the deepest well.
+
+    Half of what would bind one is enough: of Bohr's phase, or of a narrow well's strength.
+    """
+    span, top = (min(well, deepest), max(well, deepest)), -np.inf
+    for i in range(span[0], span[1]):
+        top = np.fmax(top, heights[i])
+    for step in range(1, 60 * (well != deepest)):
+        below = (top - heights[well]) * 0.8**step
+        if not _action(x, heights, form, span, top - below) > _PARTING_ACTION:
+            return False
+        phase = strength = 0.0
+        for way in (-1, 1):
+            i = well
+            while 0 <= i + way < len(x) and heights[i] < top - below:
+                square = (top - below - heights[i]) * size(form[i, 2])
+                phase += np.sqrt(square) * abs(x[i + way] - x[i])
+                strength += square * abs(x[i + way] - x[i])
+                i += way
+        if phase > 0.25 * np.pi or strength**2 > below * size(form[well, 2]):
+            return True
+    return well != deepest
+
+
+@inner
 def _find_wells(given: Coefficients, survey: Any, ends: Any, x: Any, form: Any) -> tuple[int, int]:
     """Set the centre and the outermost wells, and return their places on the grid."""
     # With a weight of 1 the height would vanish along arg U = 3π/4.
@@ -142,8 +168,7 @@ def _find_wells(given: Coefficients, survey: Any, ends: Any, x: Any, form: Any) 
         if prominence[i] > 1e-6 * min(greatest, 1.0):
             first, last = min(first, i), max(last, i)
             if prominence[i] > 1e-3 * max(greatest, peak) and not survey.partitioned:
-                span = (min(i, deepest), max(i, deepest))
-                survey.partitioned = _action(x, heights, form, span, heights[i]) > _PARTING_ACTION
+                survey.partitioned = _is_parted(x, heights, form, i, deepest)
     ends[0].well, ends[1].well = x[first], x[last]
     return first, last
 
@@ -198,6 +223,9 @@ def _find_levels(survey: Any, ends: Any, x: Any, form: Any, at_centre: float) ->
             height = _distance_from_limit(ends, form[i, 0])
             for end in ends:
                 if end.kind > OPEN and np.sign(end.position) * (x[i] - end.well) > survey.scale:
+                    height = 0.0
+                # A wall at a singular end rises without bound, and says nothing of the levels.
+                if end.kind == SINGULAR and (x[i] - end.well) * (end.position - x[i]) > 0:
                     height = 0.0
             if height < 1e20 * survey.energy:
                 survey.depth = max(survey.depth, height)

@@ -38,6 +38,7 @@ OUTSIDE_ANGLE = -0.5
 _NEAR = 2 * np.sinh(np.arange(97) * np.log(2) / 12)
 _PROBES = np.concatenate([_NEAR, _NEAR[-1] * 2 ** np.cumsum([0.25] * 20 + [0.5] * 44)])
 _FINER = 4
+_STEEPEST = 0.4999 * np.pi
 
 
 class Tail(NamedTuple):
@@ -55,6 +56,9 @@ def lay_tail(survey: Any, end: Any, side: int, path: Any, anchor: complex, inset
     a, b, c = path[ANGLES + 3 * side], path[ANGLES + 3 * side + 1], path[ANGLES + 3 * side + 2]
     if c != 0 or end.kind == FALLING:
         c = min(max(c, end.turns[0]), end.turns[1])
+    if end.kind == OPEN:
+        # A leg that heads inwards would lead the tail round the poles of V.
+        a, b = min(max(a, -_STEEPEST), _STEEPEST), min(max(b, -_STEEPEST), _STEEPEST)
     first = max(path[BENDS + 2 * side] + 24, 1.0)
     second = first + max(path[BENDS + 2 * side + 1] + 12, 1.0)
     return Tail(
@@ -145,7 +149,7 @@ def _scan(t: Any, distances: Any, form: Any, end: Any, how: Any, z: Any, barrier
     since_stall = sunk = sign = spread(0.0)
     walls = spread(0.0)  # 0 before the first wall, 1 in a wall, 2 in a well behind one
     previous, distance = spread(0j), abs2(z - limit)
-    vanished = distance * (0.1 * EPS) ** 2 + (2 * EPS * size(limit)) ** 2
+    vanished = distance * (0.1 * how.precision) ** 2 + (2 * EPS * size(limit)) ** 2
     well = np.sign(end.position) * (end.well - t[0].real) if trapped else 0.0
     for i in range(len(form)):
         dt, u, length = t[i + 1] - t[i], form[i, 0], distances[i + 1] - distances[i]

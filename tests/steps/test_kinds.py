@@ -28,7 +28,7 @@ class Sampler:
     def __init__(self, function):
         self.function, self.shots = function, 0
 
-    def __call__(self, line, place):
+    def __call__(self, line, place, wanted):
         self.shots += len(place)
         cells = np.zeros((len(place), 1), CELL)
         cells["z"][:, 0], cells["log_kappa"][:, 0] = self.function(place) + line, np.cos(place)
@@ -41,7 +41,7 @@ def fill(function, operator, axis=AXIS, **options):
     """Checks every cell of two lines, and returns the share of them that was shot."""
     sampler = Sampler(function)
     filler = Interpolator(sampler, lambda _, a: operator(a)[:, None], axis, TOLERANCE, **options)
-    cells, z = filler.fill(2, 1)[..., 0], function(axis) + [[0], [1]]
+    cells, z = filler.fill(2, np.ones(1, bool))[..., 0], function(axis) + [[0], [1]]
     assert (cells["status"] == np.where(np.isnan(z), Status.ABSENT, Status.OK)).all()
     cells, z, log_kappa = (a[~np.isnan(z)] for a in np.broadcast_arrays(cells, z, np.cos(axis)))
     assert (abs(cells["z"] - z) <= cells["z_error"]).all()

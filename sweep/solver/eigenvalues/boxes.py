@@ -41,13 +41,31 @@ class Box(NamedTuple):
         inside = (self.low.real <= w.real) & (w.real < self.high.real)
         return np.asarray(inside & (self.low.imag <= w.imag) & (w.imag < self.high.imag))
 
+    def clip(self, w: np.ndarray) -> np.ndarray:
+        """Points outside are mirrored in the edges, so that no two come to coincide."""
+        size, offset = self.high - self.low, w - self.low
+        re, im = (
+            part(size) * (1 - np.abs(part(offset) / part(size) % 2 - 1))
+            for part in (np.real, np.imag)
+        )
+        return np.asarray(self.low + re + 1j * im)
+
     def split(self) -> list["Box"]:
         """Into two or four, a little off centre, so that no symmetry puts a root on an edge."""
-        size, level = self.high - self.low, self.level + 1
-        middle = self.low + size * (0.5 + 0.06 * math.sin(2.4 * level + 1))
-        re = [self.low.real, *[middle.real] * (size.real > 0.6 * size.imag), self.high.real]
-        im = [self.low.imag, *[middle.imag] * (size.imag > 0.6 * size.real), self.high.imag]
-        return [self._replace(low=low, high=high, level=level) for low, high in lattice(re, im)]
+        size = self.high - self.low
+        middle = self.low + size * (0.5 + 0.06 * math.sin(2.4 * self.level + 3.4))
+        return self.cut(
+            middle.real if size.real > 0.6 * size.imag else None,
+            middle.imag if size.imag > 0.6 * size.real else None,
+        )
+
+    def cut(self, re: float | None = None, im: float | None = None) -> list["Box"]:
+        edges = [
+            [part(self.low), *([] if at is None else [at]), part(self.high)]
+            for part, at in ((np.real, re), (np.imag, im))
+        ]
+        level = self.level + 1
+        return [self._replace(low=low, high=high, level=level) for low, high in lattice(*edges)]
 
 
 def lattice(re: list[float], im: list[float]) -> list[tuple[complex, complex]]:

@@ -181,9 +181,11 @@ class Counter:
         deep = np.linspace(-widest, -shallow, math.ceil((widest - shallow) / 0.55) + 1).tolist()
         middle = [OUTSIDE_ANGLE] * (self.barrier > 0 and shallow > 0.05 - OUTSIDE_ANGLE)
         angles = [*deep, *middle, 0.6 if problem.is_real[0] else 2 * _OVERLAP]
-        boxes = self.plane.polar_boxes(
-            self.parity, near + _geometric(self.inner, reach, 6.0), angles
-        )
+        radii = _geometric(self.inner, reach, 6.0)
+        if middle and self.inner < (edge := 0.999 * self.barrier / math.cos(OUTSIDE_ANGLE)) < reach:
+            # Broad roots inside this radius do not count, so whole boxes can be passed over.
+            radii = [r for r in radii if r < edge / 1.5] + _geometric(edge, reach, 6.0)
+        boxes = self.plane.polar_boxes(self.parity, near + radii, angles)
         return self._first(boxes, wanted, counts, math.inf if by_distance else shallow, horizon)
 
     def _may_hold_any(self, box: Box) -> bool:
@@ -234,7 +236,7 @@ class Counter:
                 )
                 angles[distances < start] = shallow
             ranks = [
-                (max(angle, shallow) if distance > start else shallow, distance, index)
+                (max(angle + 1e-9, shallow) if distance > start else shallow, distance, index)
                 for index, (angle, distance, box) in enumerate(queue)
                 if distance <= horizon(box, farthest)
             ]
@@ -242,7 +244,11 @@ class Counter:
             sure = (angles < angle) | ((angles == angle) & (distances < distance * (1 - 1e-9)))
             if not ranks or self.problem.work > budget or sure.sum() >= wanted:
                 break
-            if self._may_hold_any(box := queue.pop(index)[2]):
+            box = queue.pop(index)[2]
+            edge = math.log(1.3 * horizon(box, farthest) + abs(self.bottom - self.plane.threshold))
+            if box.low.real + 0.1 < edge < box.high.real - 0.3:
+                queue += map(self._place, box.cut(re=edge))
+            elif self._may_hold_any(box):
                 outcome = self.finder.examine(box)
                 self.problem.work += _COST_OF_A_BOX
                 if outcome.missing:

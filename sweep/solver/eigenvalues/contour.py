@@ -3,39 +3,48 @@
 W has no poles, and a shot gives both W and W'. The boundary is cut into segments, on each of which
 W'/W is integrated by Lobatto's rule. A segment stands only if that integral equals the change of
 log W between its ends, so a count rests on two things that were computed apart. The moments of
-W'/W then start Newton's method.
+W'/W then give first guesses at the roots.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
 
-from kernels.records import TRIAL
+from kernels.records import OPEN, PATH_SIZE, TRIAL
 from sweep.solver.eigenvalues.boxes import Box, Plane
 from sweep.solver.eigenvalues.newton import polish, polish_on_good_paths
 from sweep.solver.problem.problem import Problem
-from sweep.solver.shooting.course import Courses, joined, log_wronskian, relative_error
+from sweep.solver.shooting.course import Courses, decay_rates, joined, log_wronskian, relative_error
 from sweep.solver.shooting.paths import LONGEST, PathSearch, decaying_paths
 
 _NODES = np.concatenate([[-1], legendre.Legendre.basis(7).deriv().roots(), [1]])
 _WEIGHTS = 2 / (56 * legendre.Legendre.basis(7)(_NODES) ** 2)
 _TOP_COEFFICIENTS = np.linalg.inv(legendre.legvander(_NODES, 7))[-2:].T
 _DIGITS_NEEDED = 1e-3  # the most that W may be off on a boundary, and that an integral may miss by
-_MOST_ROOTS = 12  # that are sought at once from moments
+_MOST_ROOTS = 28  # that are sought at once
+_MOST_SWEEPS = 16  # of Aberth's method
 _MOST_SEGMENTS = 3000
 _MOST_FAILURES = 7  # of a box and those that it was split from
 _MOST_LEVELS = 60
 _NEAREST_BRANCH_POINT = 1e-5  # relative to the gap between two limits
+_UNCERTAIN, _WILD, _TOO_COSTLY = -1, -2, -3
+# Paths grow long near the last angle that V admits. A box that needs so many panels is first
+# cut into wedges as thin as this, of which the deeper may never be needed.
+_COSTLY, _THIN = 250, 0.08
+_NONE = np.empty(0)
+_HARMLESS_GROWTH = 7.0  # of log u on the real axis, as far as U reaches: no tail need turn
 BUDGET = 8_000_000  # panels, for all the counts at one point: some ten seconds
 _TOLERATED_LOSS = 1e5  # of a root that is only to be counted and put in order
 
 
 class Count(NamedTuple):
-    number: int  # −1 if W is too uncertain, or too wild, on the boundary
+    number: int  # or what W is on the boundary, if that allows no count
     w: np.ndarray  # the samples; for an uncertain count, the worst of them
     weights: np.ndarray  # dw/2πi
     slope: np.ndarray  # of log W in w
+    courses: Courses | None = None  # whose first serves the whole box
 
 
 class Outcome(NamedTuple):
@@ -82,6 +91,8 @@ class RootFinder:
         if self.plane.holds_branch_point(box) or self.plane.is_too_wide(box):
             return Outcome(box.split() if box.diagonal > _NEAREST_BRANCH_POINT else [])
         count, path = self._count_on_a_good_path(box)
+        if count.number == _TOO_COSTLY:
+            return Outcome(box.cut(im=box.low.imag + 0.4 * (box.high - box.low).imag))
         if count.number < 0:
             box = box._replace(failures=box.failures + 1)
         elif self._find_roots(box, count, path):
@@ -104,27 +115,33 @@ class RootFinder:
         return w[box.holds(w)]
 
     def _count(self, box: Box, path: np.ndarray) -> Count:
+        """On a coarse course if that keeps enough digits, which it mostly does."""
+        count = self._count_along(box, path, coarse=True)
+        return self._count_along(box, path, coarse=False) if count.number == _UNCERTAIN else count
+
+    def _count_along(self, box: Box, path: np.ndarray, coarse: bool) -> Count:
         outline = self.plane.trials(box, starts := box.outline())
         outline["path"] = path
         courses = Courses(
-            self.problem, outline, together=True, exhaustive=self.exhaustive, most_panels=LONGEST
+            self.problem,
+            outline,
+            coarse=coarse,
+            together=True,
+            exhaustive=self.exhaustive,
+            most_panels=LONGEST,
         )
         steps, turns, parts = np.append(starts[1:], starts[0]) - starts, 0.0, []
         while 0 < len(starts) < _MOST_SEGMENTS and courses.lengths[0]:
             w = starts[:, None] + steps[:, None] * (0.5 + 0.5 * _NODES)
-            own, z = courses.records[:1].repeat(w.size), self.plane.to_z(w)
-            own["sheet"] = self.plane.sheets(box, w.ravel())
-            shots = courses.shoot(z.ravel(), courses=own).reshape(w.shape)
-            self.problem.work += len(starts) * courses.lengths[0] // 2
+            shots, slope = self._shoot(box, courses, w)
             if not (shots["error"] < _DIGITS_NEEDED * np.abs(shots["wronskian"])).all():
                 return Count(
-                    -1, w.ravel()[np.argsort(-relative_error(shots), axis=None)], *np.empty((2, 0))
+                    _UNCERTAIN,
+                    w.ravel()[np.argsort(-relative_error(shots), axis=None)],
+                    _NONE,
+                    _NONE,
                 )
-            slope, logs = (
-                shots["slope"] / shots["wronskian"] * self.plane.stretch(z),
-                log_wronskian(shots[:, ::7]),
-            )
-            integral = 0.5 * steps * (slope @ _WEIGHTS)
+            logs, integral = log_wronskian(shots[:, ::7]), 0.5 * steps * (slope @ _WEIGHTS)
             miss = logs[:, 1] - logs[:, 0] - integral
             miss -= 2j * np.pi * np.rint(miss.imag / (2 * np.pi))
             tail = np.abs(slope @ _TOP_COEFFICIENTS).sum(axis=1) * np.abs(steps)
@@ -138,12 +155,44 @@ class RootFinder:
             if len(parts) > 30:
                 break
         if len(starts) or abs(turns - round(turns)) > 0.01:
-            return Count(-1, *np.empty((3, 0)))
-        return Count(
-            round(turns), *(np.concatenate(part).ravel() for part in zip(*parts, strict=True))
-        )
+            return Count(_WILD, _NONE, _NONE, _NONE)
+        w, weights, slope = (np.concatenate(part).ravel() for part in zip(*parts, strict=True))
+        return Count(round(turns), w, weights, slope, courses)
+
+    def _shoot(self, box: Box, courses: Courses, w: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The shots, and the slope of log W in w."""
+        own, z = courses.records[:1].repeat(w.size), self.plane.to_z(w)
+        own["sheet"] = self.plane.sheets(box, w.ravel())
+        shots = courses.shoot(z.ravel(), courses=own).reshape(w.shape)
+        self.problem.work += w.size * courses.lengths[0] // 16
+        return shots, shots["slope"] / shots["wronskian"] * self.plane.stretch(z)
+
+    def _sharpened(self, box: Box, count: Count, known: np.ndarray, w: np.ndarray) -> np.ndarray:
+        """Aberth's method: Newton's, on W divided by all other roots, inside the box or not.
+
+        What those outside add to W'/W is analytic here, and comes from Cauchy's formula.
+        """
+        assert count.courses is not None
+        for _ in range(_MOST_SWEEPS * (len(w) > 2)):
+            w = box.clip(w)
+            (shots, slope), every = self._shoot(box, count.courses, w), np.append(w, known)
+            gaps, kernel = w[:, None] - every, count.weights / (count.w - w[:, None])
+            np.fill_diagonal(gaps, np.inf)
+            outer = count.slope - (1 / (count.w[:, None] - every)).sum(axis=1)
+            step = 1 / (slope - (1 / gaps).sum(axis=1) - kernel @ outer / kernel.sum(axis=1))
+            step[~(shots["error"] < 0.3 * np.abs(shots["wronskian"]))] = 0
+            w = w - np.nan_to_num(step)
+            if not (np.abs(step) > 0.01 * np.abs(gaps).min(axis=1)).any():
+                break
+        return w
 
     def _first_path(self, box: Box, outline: np.ndarray) -> np.ndarray:
+        ends = self.problem.ends[0]
+        growth = -(decay_rates(self.problem, outline) * self.problem.outwards[0]).real
+        if (growth * ends["reach"]).max(initial=0, where=growth > 0) < _HARMLESS_GROWTH and (
+            self.plane.is_polar and not (ends["long_range"] | (ends["kind"] > OPEN)).any()
+        ):
+            return np.zeros(PATH_SIZE)
         if self.paths:
             # In polar boxes the angle decides which tails decay, far more than the radius.
             weight = 5 if self.plane.is_polar else 1
@@ -160,15 +209,22 @@ class RootFinder:
 
     def _count_on_a_good_path(self, box: Box) -> tuple[Count, np.ndarray]:
         outline = self.plane.trials(box, box.outline())
-        count = self._count(box, path := self._first_path(box, outline))
+        search = partial(PathSearch, self.problem, together=True, exhaustive=self.exhaustive)
+        path, angle = self._first_path(box, outline), (box.high - box.low).imag
+        if self.plane.is_polar and path.any():
+            path, length = search(outline, coarse=True).shortened(path, 0.01 * _DIGITS_NEEDED)
+            if length > _COSTLY:
+                path, length = search(outline).shortened(path, 0.01 * _DIGITS_NEEDED)
+            if length > _COSTLY and angle > _THIN and not box.failures:
+                return Count(_TOO_COSTLY, _NONE, _NONE, _NONE), path
+        count = self._count(box, path)
         # Tails cannot turn two ways at once, so a box of wide angle is better split.
-        for _ in range(0 if self.plane.is_polar and (box.high - box.low).imag > 4 else 2):
+        for _ in range(0 if self.plane.is_polar and angle > 4 else 2):
             if count.number >= 0:
                 break
             if len(count.w):
                 outline[1::2] = self.plane.trials(box, count.w[[0, 1, 3, 7]])
-            search = PathSearch(self.problem, outline, together=True, exhaustive=self.exhaustive)
-            found = search.run(path, 1e-5 * _DIGITS_NEEDED)
+            found = search(outline).run(path, 1e-5 * _DIGITS_NEEDED)
             if not found.error < _DIGITS_NEEDED or (found.path == path).all():
                 break
             count = self._count(box, path := found.path)
@@ -206,7 +262,7 @@ class RootFinder:
     def _find_roots(self, box: Box, count: Count, path: np.ndarray) -> bool:
         """Each root that is found is divided out, which sharpens the guesses at the others."""
         while 0 < count.number - len(known := self._inside(box)) <= _MOST_ROOTS:
-            guesses = _guesses(count, known)
+            guesses = self._sharpened(box, count, known, _guesses(count, known))
             if not self._add(box, guesses, path):
                 return self._close_in(box, count.number, np.append(known, guesses), path)
         return count.number == len(known)

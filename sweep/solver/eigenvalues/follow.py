@@ -13,6 +13,7 @@ import numpy as np
 from sweep.solver.eigenvalues.census import Counter, box_around, in_order
 from sweep.solver.eigenvalues.contour import BUDGET, RootFinder
 from sweep.solver.eigenvalues.front import HISTORY, TOLERATED_LOSS, Front
+from sweep.solver.eigenvalues.predict import differences
 from sweep.solver.eigenvalues.sheets import CLOSEST, Sector
 from sweep.solver.eigenvalues.step import Attempt, attempt
 from sweep.solver.problem.problem import Problem
@@ -43,6 +44,15 @@ def _unknown(roots: np.ndarray, known: np.ndarray) -> np.ndarray:
     return roots[~(near & (roots["parity"][:, None] == known["parity"])).any(axis=1)]
 
 
+def _leave_out(front: Front, wanted: np.ndarray) -> None:
+    """Drop the numbered levels that are neither wanted nor the nearest to one that is."""
+    kept = np.append(wanted, np.ones(front.width - len(wanted), bool))
+    gaps = np.abs(differences(front.levels["z"], front.levels["parity"])[:, kept])
+    kept[np.fmin(gaps, np.inf).argmin(axis=2)] = True
+    front.levels["z"][:, ~kept] = front.history[..., ~kept] = np.nan
+    front.lost[:, ~kept], front.complete[:] = True, front.complete & kept.all()
+
+
 @dataclass
 class Follower:
     problem_at: Callable[[np.ndarray, np.ndarray], Problem]  # of lines and places
@@ -53,6 +63,7 @@ class Follower:
     counts: bool = True  # whether levels that appear are looked for
     paths: list[tuple[complex, np.ndarray]] = field(default_factory=list)
     _energy: float = 0  # the largest level spacing so far
+    _has_met_partition: bool = False
     _wasted: float = 0  # the work of the steps that were refused
 
     def anchors(self, start: Front, end: float) -> Front:
@@ -63,8 +74,13 @@ class Follower:
         anchors = Front.join(laid)
         return anchors[np.argsort(anchors.line, kind="stable")]
 
-    def at(self, anchors: Front, line: np.ndarray, place: np.ndarray) -> Front:
-        """The front at each place of each line, to full accuracy."""
+    def at(
+        self, anchors: Front, line: np.ndarray, place: np.ndarray, wanted: np.ndarray | None = None
+    ) -> Front:
+        """The front at each place of each line, to full accuracy.
+
+        Of the columns that hold numbers, those that are not `wanted` may be left out as lost.
+        """
         origin = anchors.here[0]
         keys, goals = (
             lines + 1j * np.abs(places - origin)
@@ -80,6 +96,11 @@ class Follower:
         front.places = np.where(usable, anchors.here[stencil], np.nan)
         front.history = np.where(same, anchors.history[stencil, 0], np.nan)
         front.step, front.looked[:] = np.abs(place - front.here), np.inf
+        # A level that came in from another well between two anchors is a guard at the second.
+        alive = np.isfinite(anchors.levels["z"])
+        front.watched = (alive[index] != alive[np.minimum(index + 1, len(anchors) - 1)]).any(axis=1)
+        if wanted is not None and alive.all() and not self._has_met_partition:
+            _leave_out(front, wanted)
         self._walk(front, place, 0.0, lambda moved: None)
         return front
 
@@ -288,6 +309,8 @@ class Follower:
         numbers = np.s_[:, : len(self.parities)]
         free = (np.isnan(tried.levels["z"][numbers]) & ~front.lost[numbers]).any(axis=1)
         partitioned = problem.survey["partitioned"] & (length > 0.1 * _SHORT_STEP * self.span)
+        self._has_met_partition |= partitioned.any()
+        partitioned &= front.watched
         return np.asarray((free | partitioned) & self.counts & (problem.fault == 0))
 
     def _census(

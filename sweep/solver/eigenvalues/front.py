@@ -12,7 +12,7 @@ import numpy as np
 from sweep.solver.shooting.course import joined
 
 HISTORY = 5
-TOLERATED_LOSS = 30.0
+TOLERATED_LOSS = 10.0  # with more, κ is too noisy to be interpolated
 
 
 @dataclass
@@ -21,6 +21,7 @@ class Front:
     step: np.ndarray  # the next to try
     looked: np.ndarray  # the step at which unknown neighbours were last looked for
     complete: np.ndarray  # whether a count has shown that there are no other levels here
+    watched: np.ndarray  # whether each step is to look for levels that slip in from another well
     places: np.ndarray  # (line, history), starting with the present
     history: np.ndarray  # (line, history, column) of z
     levels: np.ndarray  # (line, column) of trials; z is NaN where there is none
@@ -49,6 +50,7 @@ class Front:
             np.zeros(lines),
             np.full(lines, np.inf),
             complete.copy(),
+            np.ones(lines, bool),
             places,
             history,
             levels.copy(),

@@ -92,7 +92,10 @@ def _crowding(trials: np.ndarray, spacing: np.ndarray) -> np.ndarray:
     z, parity = trials["z"], trials["parity"]
     gaps = np.where(parity[:, None] == parity[..., None], np.abs(z[:, None] - z[..., None]), np.nan)
     gaps[:, np.arange(z.shape[1]), np.arange(z.shape[1])] = np.nan
-    return np.fmax(0.2 * spacing / np.fmin.reduce(gaps, axis=2), 1)
+    gaps.sort(axis=2)
+    # A poor path overstates the spacing, which the next neighbour bounds.
+    usual = np.fmin(0.2 * spacing, 0.5 * gaps[..., min(1, z.shape[1] - 1)])
+    return np.fmax(usual / gaps[..., 0], 1)
 
 
 def _packs(trials: np.ndarray, poor: np.ndarray) -> list[np.ndarray]:
@@ -131,9 +134,9 @@ def polish_on_good_paths(
         )
         again["path"] = paths
         tried = polish(problem, again, radius[index], precision)
-        better = tried.loss < found.loss[index] * np.where(
-            found.converged[index], 3 * tried.converged, 3
-        )
+        # Trials that share a path share their shots, which is worth a little loss.
+        better = tried.loss < np.fmax(3 * found.loss[index], tolerated[index])
+        better &= tried.converged | ~found.converged[index]
         flat[index[better]] = again[better]
         for whole, part in zip(found, tried, strict=True):
             whole[index[better]] = part[better]
@@ -145,14 +148,7 @@ def polish_on_good_paths(
                 found.converged[middle] & (found.loss[middle] < 1e9), flat[middle], guesses[middle]
             )
             chosen = leaders[live[middle]]
-            find_paths(
-                problem,
-                chosen,
-                max(
-                    tolerated[middle][live[middle]].max() / 5,
-                    min(NEARLY_PERFECT, tolerated[middle].min()),
-                ),
-            )
+            find_paths(problem, chosen, tolerated[middle][live[middle]].max() / 3)
             leaders[live[middle]] = chosen
             offer(rows.ravel(), np.tile(leaders["path"], (len(rows), 1)))
             # What a search could not reach at one point, it will not at its neighbours.

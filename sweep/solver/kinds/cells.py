@@ -49,13 +49,13 @@ class _Measurer:
                 widths(self.problem, self.levels[points].reshape(-1)), (2, len(points), -1)
             )
         interpolator = Interpolator(
-            lambda line, theta: self._on_rays(points[line], theta),
+            lambda line, theta, pending: self._on_rays(points[line], theta),
             None,
             self.theta,
             self.sweep.tolerance,
             self.sweep.method == "auto",
         )
-        return interpolator.fill(len(points), self.levels.shape[1])
+        return interpolator.fill(len(points), np.ones(self.levels.shape[1], bool))
 
     def _on_rays(self, point: np.ndarray, theta: np.ndarray) -> np.ndarray:
         """(ray, n)."""

@@ -10,7 +10,7 @@ from sweep.solver.eigenvalues.front import Front
 from sweep.solver.eigenvalues.sturm import find_levels
 from sweep.solver.kinds.cells import Levels, measure
 from sweep.solver.kinds.family import Family
-from sweep.solver.kinds.interpolation import Interpolator
+from sweep.solver.kinds.interpolation import CELL, Interpolator
 from sweep.solver.kinds.probe import features, trend_places
 from sweep.solver.problem.equation import Parameters, count_points
 from sweep.solver.problem.posed import grid_points
@@ -71,11 +71,13 @@ class _Track:
         )
         return features(places, *np.split(numbers.reshape(-1, count), [len(places)]))
 
-    def at(self, line: np.ndarray, place: np.ndarray) -> Front:
+    def at(self, line: np.ndarray, place: np.ndarray, n: np.ndarray) -> Front:
+        """Levels that are not among the numbers `n` may be left out."""
+        wanted = np.isin(self.family.numbers, n)
         front = self.start[line]
         for sign, follower, anchors in self.sides:
             if len(rows := np.flatnonzero(np.sign(place - self.origin) == sign)):
-                reached = follower.at(anchors, line[rows], place[rows])
+                reached = follower.at(anchors, line[rows], place[rows], wanted)
                 reached.widen(front.width)
                 front[rows] = reached
         return front
@@ -91,12 +93,14 @@ class Cube:
 
     def cells(self) -> np.ndarray:
         """CELL records (point, θ, n)."""
+        shape = (-1, len(self.theta), len(self.n))
+        every = np.ones(math.prod(map(len, self.values.values())) * math.prod(shape[1:]), bool)
         if self.family.zeros_suffice(self.family.samples):
             try:
-                return self._fill({}, None).reshape(-1, len(self.theta), len(self.n))
+                return self._fill({}, None, every).reshape(shape)
             except _NotReal:
                 pass
-        return self._fill({}, self.family.numbered).reshape(-1, len(self.theta), len(self.n))
+        return self._fill({}, self.family.numbered, every).reshape(shape)
 
     def levels(self) -> tuple[Problem, Levels]:
         """For a block of one point."""
@@ -107,15 +111,18 @@ class Cube:
             front = self.family.numbered
             for name, axis in self.values.items():
                 front, lines = (
-                    _Track(self.family, lines, front, name, axis).at(np.zeros(1, int), axis),
+                    _Track(self.family, lines, front, name, axis).at(
+                        np.zeros(1, int), axis, self.family.numbers
+                    ),
                     lines | {name: axis},
                 )
-        return problem, self._levels(problem, front)
+        return problem, self._levels(problem, front, self.n)
 
-    def _fill(self, lines: Parameters, front: Front | None) -> np.ndarray:
+    def _fill(self, lines: Parameters, front: Front | None, wanted: np.ndarray) -> np.ndarray:
         """(line, cell), over the parameters that the lines have not fixed, θ and n.
 
-        Without a `front`, the levels are found by their zeros.
+        Without a `front`, the levels are found by their zeros. Only the cells of a line that are
+        `wanted` need be right.
         """
         remaining = [name for name in self.values if name not in lines]
         if not remaining:
@@ -124,17 +131,20 @@ class Cube:
                 for name, row in lines.items()
             )
             problem = self.family.origin if at_origin else self.family.problem(lines)
-            return measure(
-                self.family.sweep, problem, self._levels(problem, front), self.theta
-            ).reshape(len(problem), -1)
+            columns = wanted.reshape(-1, len(self.n)).any(axis=0)
+            cells = np.zeros((len(problem), len(self.theta), len(self.n)), CELL)
+            levels = self._levels(problem, front, self.n[columns])
+            cells[..., columns] = measure(self.family.sweep, problem, levels, self.theta)
+            return cells.reshape(len(problem), -1)
         name, *later = remaining
         axis, inner = self.values[name], {key: self.values[key] for key in later}
         track = None if front is None else _Track(self.family, lines, front, name, axis)
 
-        def sample(line: np.ndarray, place: np.ndarray) -> np.ndarray:
-            return self._fill(
-                _extended(lines, line, name, place), track.at(line, place) if track else None
-            )
+        def sample(line: np.ndarray, place: np.ndarray, pending: np.ndarray) -> np.ndarray:
+            # Along a further parameter, any level may come to be the nearest.
+            n = self.n[pending.reshape(-1, len(self.n)).any(axis=0)]
+            reached = track.at(line, place, self.family.numbers if later else n) if track else None
+            return self._fill(_extended(lines, line, name, place), reached, pending)
 
         def probe(line: np.ndarray, place: np.ndarray) -> np.ndarray:
             count = count_points(grid := grid_points(inner))
@@ -143,17 +153,17 @@ class Cube:
                 points | {key: np.tile(row, len(line)) for key, row in grid.items()}
             ).reshape(len(line), -1)
 
-        width = math.prod(map(len, inner.values())) * len(self.theta) * len(self.n)
+        wanted = wanted.reshape(len(axis), -1).any(axis=0)
         # The paper's procedure is a check, so none of its cells is interpolated.
         interpolator = Interpolator(
             sample, probe, axis, self.family.sweep.tolerance, self.family.sweep.method == "auto"
         )
-        return interpolator.fill(count_points(lines), width).reshape(count_points(lines), -1)
+        return interpolator.fill(count_points(lines), wanted).reshape(count_points(lines), -1)
 
-    def _levels(self, problem: Problem, front: Front | None) -> Levels:
+    def _levels(self, problem: Problem, front: Front | None, n: np.ndarray) -> Levels:
         family = self.family
         if front is not None:
-            columns = np.searchsorted(family.numbers, self.n)
+            columns = np.searchsorted(family.numbers, n)
             cause = np.where(
                 family.numbered.lost[0, columns], Reason.NOT_NUMBERED, Reason.LOST_WHILE_FOLLOWING
             )
@@ -163,11 +173,11 @@ class Cube:
             )
         if not family.zeros_suffice(problem):
             raise _NotReal
-        shape = (len(problem), len(self.n))
+        shape = (len(problem), len(n))
         trials = new_trials(
-            np.arange(len(problem))[:, None], np.full(shape, np.nan), family.parity(self.n)
+            np.arange(len(problem))[:, None], np.full(shape, np.nan), family.parity(n)
         )
         absent = find_levels(
-            problem, trials.reshape(-1), np.tile(self.n >> family.equation.folded, len(problem))
+            problem, trials.reshape(-1), np.tile(n >> family.equation.folded, len(problem))
         )
         return Levels(trials, np.where(absent, Reason.NONE, Reason.NOT_RESOLVED).reshape(shape))

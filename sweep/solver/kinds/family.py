@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from kernels.lanes import WIDTH
 from sweep.definition.model import Sweep
 from sweep.solver.eigenvalues.census import Counter
 from sweep.solver.eigenvalues.front import TOLERATED_LOSS, Front
@@ -87,14 +88,17 @@ class Family:
         return front
 
     def _refine(self, levels: np.ndarray) -> None:
-        """A census finds its roots on whatever paths served the count."""
+        """A census finds its roots on whatever paths served the count. Neighbours should share one."""
         better, z = levels.copy(), levels["z"]
         crowded = (np.abs(z[:, None] - z) < 20 * levels["error"]).sum(axis=1) > 1
         counted = self.origin.is_real[0] & (z.imag == 0) & ~(z.real >= self.origin.threshold.real)
         if (skipped := crowded | counted | np.isnan(z)).all():
             return
         better["z"][skipped] = np.nan
+        for pack in np.split(np.arange(len(levels)), range(WIDTH, len(levels), WIDTH)):
+            better["path"][pack] = better["path"][pack[::-1][skipped[pack][::-1].argmin()]]
         found = polish_on_good_paths(
-            self.origin, better[None], TOLERATED_LOSS, 10 * levels["error"]
+            self.origin, better[None], 3 * TOLERATED_LOSS, 10 * levels["error"]
         )
-        levels[found.converged[0]] = better[found.converged[0]]
+        kept = (found.loss[0] <= 3 * TOLERATED_LOSS) | (better["error"] < 3 * levels["error"])
+        levels[kept & found.converged[0]] = better[kept & found.converged[0]]

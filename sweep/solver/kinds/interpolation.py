@@ -1,19 +1,19 @@
-"""Fill the cells along one axis from Chebyshev series, where those are shown to be right.
+"""Fill the cells along one axis from polynomials, where those are shown to be right.
 
 λ and log κ are analytic in a parameter, except where levels meet or leave. A piece of the axis is
 interpolated only if its series have converged, further shots that the fit did not use agree, and
 the operator itself is resolved at each of its values. Other pieces are split, and small ones are
-shot value by value.
+shot value by value. All shots are at values of the axis, so none is wasted where this fails.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from sweep.definition.variables import Status
+from sweep.solver.kinds.stencil import CHECKS, Stencil, stencil
 from sweep.solver.shooting.course import joined
 
 # A cell, before it is given the variables' names.
@@ -33,42 +33,16 @@ CELL = np.dtype(
 )
 WIDTH_TOLERANCE = 1e-8
 
-_FIRST_DEGREE, _LAST_DEGREE = 16, 64
-_CHECKS = np.array([-0.8391, 0.2873, 0.9533])  # near no node of any degree
-_WORTH_IT = 0.7  # the most shots that are spent for each value that they may save
-_SHARE_OF_TOLERANCE = 0.1  # that the tail of a series may take
+_FIRST_DEGREE, _LAST_DEGREE = 16, 128
+_WORTH_IT = 0.75  # the greatest share of a piece's values that are shot to interpolate the rest
+_SHARE_OF_TOLERANCE = 0.3  # that the tail of a series may take
 _UNSEEN = 0.03  # of the tolerance: added for what may lie below the probe's rounding
 _RESOLVED = 1e-8  # the most that the probe's series may miss by
 _SHOTS_AT_ONCE = 512
 
-# From lines and places, to a row of cells or of numbers for each.
-Sampler = Callable[[np.ndarray, np.ndarray], np.ndarray]
-
-
-@cache
-def _nodes(degree: int) -> np.ndarray:
-    """Those of half the degree come first."""
-    every = chebyshev.chebpts2(degree + 1)
-    return every if degree <= _FIRST_DEGREE else np.append(_nodes(degree // 2), every[1::2])
-
-
-@cache
-def _to_series(degree: int) -> np.ndarray:
-    return np.linalg.inv(chebyshev.chebvander(_nodes(degree), degree))
-
-
-def _weights(degree: int, s: np.ndarray) -> np.ndarray:
-    """(s, node), by the barycentric formula."""
-    nodes = _nodes(degree)
-    gaps = s[:, None] - nodes
-    terms = _to_series(degree)[-1] / np.where(gaps == 0, 1e-200, gaps)
-    return np.asarray(terms / terms.sum(axis=1, keepdims=True))
-
-
-def _apply(matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """A real matrix times rows that may be complex."""
-    values = np.ascontiguousarray(values)
-    return np.asarray(matrix @ values.view(float)).view(values.dtype)
+# From lines and places to a row for each: of cells, of which those marked are needed, or of numbers.
+Sampler = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
+Prober = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 @dataclass
@@ -77,12 +51,18 @@ class _Piece:
     targets: np.ndarray  # indices of values of the axis, in rising order
     pending: np.ndarray  # which of a row's cells are still to be filled
     degree: int = _FIRST_DEGREE
-    known: np.ndarray | None = None  # the cells at the checks, and at the nodes so far
 
-    def new_places(self) -> np.ndarray:
-        """Between −1 and 1."""
-        every = np.append(_CHECKS, _nodes(self.degree))
-        return every[0 if self.known is None else len(self.known) :]
+    def affords(self, degree: int) -> bool:
+        return degree <= _LAST_DEGREE and degree + 1 + CHECKS <= _WORTH_IT * len(self.targets)
+
+    def halves(self) -> list["_Piece"]:
+        return [_Piece(self.line, half, self.pending) for half in np.array_split(self.targets, 2)]
+
+
+class _Series(NamedTuple):
+    cells: np.ndarray  # (value, column)
+    excess: np.ndarray  # each column's worst error, over what is allowed
+    outlook: np.ndarray  # (1 or 2, column): the same, as expected after so many doublings
 
 
 @dataclass
@@ -94,136 +74,127 @@ class Interpolator:
     """
 
     sample: Sampler
-    probe: Sampler | None
+    probe: Prober | None
     axis: np.ndarray
     tolerance: float
     interpolates: bool = True
+    _probed: dict[int, np.ndarray] = field(default_factory=dict)  # by line
+    _stencils: dict[tuple[int, int, int], Stencil] = field(default_factory=dict)
 
-    def fill(self, lines: int, width: int) -> np.ndarray:
-        """(line, value of the axis, width) of cells."""
-        if len(_CHECKS) + _FIRST_DEGREE >= _WORTH_IT * len(self.axis) * self.interpolates:
-            every = self._sampled(
-                np.arange(lines).repeat(len(self.axis)), np.tile(self.axis, lines)
-            )
-            return every.reshape(lines, len(self.axis), width)
-        self.cells = np.empty((lines, len(self.axis), width), CELL)
+    def fill(self, lines: int, wanted: np.ndarray) -> np.ndarray:
+        """(line, value of the axis, cell of a row), for the cells that are `wanted`."""
+        order, shape = np.argsort(self.axis), (lines, len(self.axis))
+        if not (self.interpolates and _Piece(0, order, wanted).affords(_FIRST_DEGREE)):
+            line, target = np.indices(shape).reshape(2, -1)
+            return self._sampled(line, target, wanted).reshape(*shape, -1)
+        self.cells, self._is_shot = np.zeros((*shape, len(wanted)), CELL), np.zeros(shape, bool)
         self._direct: list[_Piece] = []
-        order = np.argsort(self.axis)
-        pieces = [_Piece(line, order, np.ones(width, bool)) for line in range(lines)]
+        pieces = [_Piece(line, order, wanted) for line in range(lines)]
         while pieces := [part for piece in pieces for part in self._worth_trying(piece)]:
-            places = [self._places(piece, piece.new_places()) for piece in pieces]
-            shot = np.split(
-                self._shoot(pieces, places), np.cumsum([len(part) for part in places])[:-1]
-            )
-            pieces = [
-                part
-                for piece, cells in zip(pieces, shot, strict=True)
-                for part in self._judge(piece, cells)
-            ]
-        if self._direct:
-            line = np.concatenate(
-                [np.full(len(piece.targets), piece.line) for piece in self._direct]
-            )
-            targets = np.concatenate([piece.targets for piece in self._direct])
-            self.cells[line, targets] = self._shoot(
-                self._direct, [self.axis[piece.targets] for piece in self._direct]
-            )
+            self._shoot(pieces, [self._used(piece) for piece in pieces])
+            pieces = [part for piece in pieces for part in self._judge(piece)]
+        self._shoot(self._direct, [piece.targets for piece in self._direct])
         return self.cells
 
-    def _shoot(self, pieces: list[_Piece], places: list[np.ndarray]) -> np.ndarray:
-        return self._sampled(
-            np.repeat([piece.line for piece in pieces], list(map(len, places))),
-            np.concatenate(places),
-        )
+    def _stencil(self, piece: _Piece) -> Stencil:
+        key = int(piece.targets[0]), len(piece.targets), piece.degree
+        if key not in self._stencils:
+            self._stencils[key] = stencil(self.axis[piece.targets], piece.degree)
+        return self._stencils[key]
 
-    def _sampled(self, line: np.ndarray, place: np.ndarray) -> np.ndarray:
+    def _used(self, piece: _Piece) -> np.ndarray:
+        """The targets that are nodes, and then the checks."""
+        own = self._stencil(piece)
+        return piece.targets[np.append(own.nodes, own.checks)]
+
+    def _shoot(self, pieces: list[_Piece], targets: list[np.ndarray]) -> None:
+        """Those of each piece that have not been shot yet."""
+        targets = [own[~self._is_shot[p.line, own]] for p, own in zip(pieces, targets, strict=True)]
+        if not any(counts := list(map(len, targets))):
+            return
+        line, target = np.repeat([piece.line for piece in pieces], counts), np.concatenate(targets)
+        cells = self._sampled(line, target, np.any([piece.pending for piece in pieces], axis=0))
+        parts = np.split(cells, np.cumsum(counts)[:-1])
+        for piece, own, part in zip(pieces, targets, parts, strict=True):
+            self._store(piece.line, own, part, piece.pending)
+        self._is_shot[line, target] = True
+
+    def _sampled(self, line: np.ndarray, target: np.ndarray, wanted: np.ndarray) -> np.ndarray:
         parts = [
             np.s_[first : first + _SHOTS_AT_ONCE] for first in range(0, len(line), _SHOTS_AT_ONCE)
         ]
-        return joined(*(self.sample(line[part], place[part]) for part in parts))
+        return joined(*(self.sample(line[part], self.axis[target[part]], wanted) for part in parts))
 
-    def _places(self, piece: _Piece, s: np.ndarray) -> np.ndarray:
-        low, high = self.axis[piece.targets[[0, -1]]]
-        return np.asarray(0.5 * (low * (1 - s) + high * (1 + s))).clip(low, high)
-
-    def _coordinates(self, piece: _Piece) -> np.ndarray:
-        values = self.axis[piece.targets]
-        return np.asarray(2 * (values - values[0]) / (values[-1] - values[0]) - 1)
-
-    def _halves(self, piece: _Piece) -> list[_Piece]:
-        return [
-            _Piece(piece.line, half, piece.pending.copy())
-            for half in np.array_split(piece.targets, 2)
-        ]
+    def _store(self, line: int, targets: np.ndarray, cells: np.ndarray, chosen: np.ndarray) -> None:
+        if chosen.all():
+            self.cells[line, targets] = cells
+        else:
+            self.cells[line, targets[:, None], chosen] = cells[:, chosen]
 
     def _worth_trying(self, piece: _Piece) -> list[_Piece]:
         """The parts of a piece to interpolate. The rest is noted, to be shot."""
-        if len(piece.new_places()) > _WORTH_IT * len(piece.targets):
+        if not piece.affords(piece.degree):
             self._direct.append(piece)
             return []
-        while len(piece.new_places()) <= _WORTH_IT * len(piece.targets):
-            miss = self._operator_miss(piece)
-            if miss <= _RESOLVED:
-                return [piece]
-            if piece.degree == _LAST_DEGREE or not miss < np.sqrt(_RESOLVED):
-                break
+        while (miss := self._operator_miss(piece)) > _RESOLVED:
+            if not (piece.affords(2 * piece.degree) and miss < np.sqrt(_RESOLVED)):
+                return [part for half in piece.halves() for part in self._worth_trying(half)]
             piece.degree *= 2
-        return [part for half in self._halves(piece) for part in self._worth_trying(half)]
+        return [piece]
 
     def _operator_miss(self, piece: _Piece) -> float:
         """Of the probe's series at the piece's values; inf for a feature between the nodes."""
         if self.probe is None:
             return 0
-        nodes = self._places(piece, _nodes(piece.degree))
-        places = np.append(nodes, self.axis[piece.targets])
-        numbers = self.probe(np.full(len(places), piece.line), places)
-        known, true = numbers[: len(nodes)], numbers[len(nodes) :]
-        miss = np.abs(_apply(_weights(piece.degree, self._coordinates(piece)), known) - true).max(
-            axis=0
-        )
-        tail = np.abs(_apply(_to_series(piece.degree)[-3:], known)).max(axis=0)
-        size = 1 + np.abs(known).max(axis=0)
-        return float(np.where(miss <= 1e-13 * size + 3 * tail, miss / size, np.inf).max())
+        if piece.line not in self._probed:
+            self._probed[piece.line] = self.probe(np.full(len(self.axis), piece.line), self.axis)
+        own, true = self._stencil(piece), self._probed[piece.line][piece.targets]
+        known = true[own.nodes]
+        miss, size = np.abs(own.fit(known) - true).max(axis=0), 1 + np.abs(known).max(axis=0)
+        seen = miss <= 1e-13 * size + 3 * own.tails(known)[1]
+        return float(np.where(seen, miss / size, np.inf).max())
 
-    def _judge(self, piece: _Piece, cells: np.ndarray) -> list[_Piece]:
+    def _judge(self, piece: _Piece) -> list[_Piece]:
         """Fill what the piece's series get right, and return the pieces to go on with."""
-        piece.known = known = cells if piece.known is None else joined(piece.known, cells)
+        columns = np.flatnonzero(piece.pending)
+        known = self.cells[piece.line, self._used(piece)[:, None], columns]
         status, decay = known["status"], known["decay"]
         alike = (status == status[0]).all(axis=0)
-        valued = (status[0] == Status.OK) | (status[0] == Status.HIDDEN)
+        valued = (status == Status.OK) | (status == Status.HIDDEN)
         constant = alike & np.isnan(known["z"]).all(axis=0) & (self.probe is None)
         if self.probe is not None:
             # A level near the continuum may cross it between the nodes.
             alike &= ~(np.abs(decay).min(axis=0) < 0.1 * np.ptp(decay, axis=0))
-        filled, excess = self._series(piece)
-        good = piece.pending & (constant | (alike & valued & (excess <= 1)))
-        self.cells[piece.line, piece.targets[:, None], good] = (
-            filled[:, good] if not good.all() else filled
-        )
-        piece.pending = piece.pending & ~good
-        if not piece.pending.any():
+        series = self._series(self._stencil(piece), known)
+        good = constant | (alike & valued[0] & (series.excess <= 1))
+        shot = piece.targets[self._is_shot[piece.line, piece.targets]]
+        kept = self.cells[piece.line, shot]
+        if good.all() and piece.pending.all():
+            self.cells[piece.line, piece.targets] = series.cells
+        else:
+            self.cells[piece.line, piece.targets[:, None], columns[good]] = series.cells[:, good]
+        self.cells[piece.line, shot] = kept
+        piece.pending = piece.pending.copy()
+        piece.pending[columns[good]] = False
+        if good.all():
             return []
-        if (
-            piece.pending
-            & (status != Status.OK).all(axis=0)
-            & (status != Status.HIDDEN).all(axis=0)
-        ).any():
+        if not valued.any(axis=0)[~good].all():
             self._direct.append(piece)
             return []
-        # Doubling the degree squares the tail of a series.
-        promising = alike & (excess * self.tolerance < 0.5 * self.tolerance**0.45)
-        if piece.degree < _LAST_DEGREE and promising[piece.pending].all():
-            piece.degree *= 2
-            return [piece]
-        return self._halves(piece)
+        return self._continued(piece, np.where(alike, series.outlook, np.inf)[:, ~good])
 
-    def _series(self, piece: _Piece) -> tuple[np.ndarray, np.ndarray]:
-        """The cells at the piece's values, and each column's worst error over what is allowed."""
-        assert piece.known is not None
-        checks, known = piece.known[: len(_CHECKS)], piece.known[len(_CHECKS) :]
-        weights = _weights(piece.degree, np.append(_CHECKS, self._coordinates(piece)))
-        lebesgue = np.abs(weights[len(_CHECKS) :]).sum(axis=1, keepdims=True)
-        filled, excess = known[:1].repeat(len(piece.targets), axis=0), np.zeros(known.shape[1])
+    def _continued(self, piece: _Piece, outlook: np.ndarray) -> list[_Piece]:
+        """With twice the degree if that promises to settle most cells, or else in halves."""
+        for doublings, excess in enumerate(outlook, 1):
+            if piece.affords(piece.degree << doublings) and (excess <= 1).mean() > 0.5:
+                piece.degree *= 2
+                return [piece]
+        return piece.halves()
+
+    def _series(self, own: Stencil, shots: np.ndarray) -> _Series:
+        """From the cells at the nodes and at the checks."""
+        known, checks = shots[:-CHECKS], shots[-CHECKS:]
+        filled, excess = known[:1].repeat(len(own.weights), axis=0), np.zeros((3, known.shape[1]))
         quantities = [
             ("log_kappa", "kappa_error", self.tolerance),
             ("log_width", "width_error", WIDTH_TOLERANCE),
@@ -233,23 +204,22 @@ class Interpolator:
                 ("z", "z_error", self.tolerance * np.maximum(1, np.abs(known["z"]).min(axis=0)))
             )
         for name, error_name, allowed in quantities:
-            values, first = known[name], known[name][0]
-            varies = ~(
-                (piece.known[name] == first) | (np.isnan(piece.known[name]) & np.isnan(first))
-            ).all(axis=0)
-            if not varies.any():
-                filled[error_name] = piece.known[error_name].max(axis=0)
+            first = known[name][0]
+            same = (shots[name] == first) | (np.isnan(shots[name]) & np.isnan(first))
+            if not (varies := ~same.all(axis=0)).any():
+                filled[error_name] = shots[error_name].max(axis=0)
                 continue
-            changes = np.where(varies, values - first, 0)
-            fitted, noise = first + _apply(weights, changes), known[error_name].max(axis=0)
-            tail = np.abs(_apply(_to_series(piece.degree)[-4:], changes)).max(axis=0)
-            miss = np.where(varies, np.abs(fitted[: len(_CHECKS)] - checks[name]).max(axis=0), 0)
+            changes = np.where(varies, known[name] - first, 0)
+            fitted, (middle, tail) = first + own.fit(changes), own.tails(changes)
+            miss = np.where(varies, np.abs(fitted[own.checks] - checks[name]).max(axis=0), 0)
             truncation = 4 * np.maximum(tail, miss)
             floor = truncation + _UNSEEN * allowed * varies * (self.probe is not None)
-            filled[name], filled[error_name] = fitted[len(_CHECKS) :], lebesgue * noise + floor
-            worst = (
-                np.maximum(truncation / _SHARE_OF_TOLERANCE, lebesgue.max() * noise + floor)
-                / allowed
+            error = np.abs(own.weights) @ known[error_name] + floor
+            filled[name], filled[error_name] = fitted, error
+            # Each half of the degree lowers the series by one factor.
+            expected = truncation * np.fmin(tail / middle, 1) ** np.array([[0], [2], [6]])
+            worst = np.maximum(
+                expected / _SHARE_OF_TOLERANCE, error.max(axis=0) - truncation + expected
             )
-            excess = np.maximum(excess, np.where(varies, np.fmin(worst, np.inf), 0))
-        return filled, excess
+            excess = np.maximum(excess, np.where(varies, np.fmin(worst / allowed, np.inf), 0))
+        return _Series(filled, excess[0], excess[1:])

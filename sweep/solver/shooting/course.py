@@ -5,6 +5,7 @@ path cut off, meshed and given its starting values. The fields are those of `ker
 """
 
 import functools
+import math
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from sweep.solver.shooting import ring
 # Bound states have γ > 0, and narrow resonances γ ≈ −i|γ|. This is between the two.
 FIRST_SHEET = np.exp(-0.25j * np.pi)
 MOST_PANELS = 200_000  # of one course
+COARSE = 1e-9  # the precision of a course that is only to count, or to find the way
 _USUAL_PANELS = 8  # a trial, as a first guess at the room that is needed
 _COST_OF_A_PATH = 30  # in panels
 _REACH = 0.03  # of its distance from the bottom or a threshold: how far z may move on one mesh
@@ -106,6 +108,7 @@ class Courses:
         *,
         lines: np.ndarray = _NO_LINES,
         depth: float = DEPTH,
+        coarse: bool = False,
         known: bool = False,
         together: bool = False,
         exhaustive: bool = False,
@@ -116,8 +119,10 @@ class Courses:
         self.problem, self.trials, equation = problem, trials.copy(), problem.equation
         if not all(equation.is_finite) and (trials["path"].any() or problem.falls.any()):
             _ = problem.turns
+        precision = COARSE if coarse else EPS
         cutting = _cutting(
-            depth,
+            depth - 0.5 * math.log(precision / EPS),
+            precision,
             known,
             together,
             exhaustive,
@@ -206,4 +211,4 @@ def relative_error(shots: np.ndarray) -> np.ndarray:
 
 def least_error(lengths: np.ndarray) -> np.ndarray:
     """The relative error that rounding leaves on a perfect path of so many panels."""
-    return 15 * EPS * (lengths + 2)
+    return np.asarray(60 * EPS * np.sqrt(lengths + 2))

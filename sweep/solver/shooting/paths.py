@@ -7,6 +7,7 @@ The search knows nothing of the potential. Paths that pose another problem have 
 import itertools
 from collections.abc import Callable
 from functools import cache
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,8 +18,11 @@ from sweep.solver.shooting.course import Courses, decay_rates, least_error, rela
 
 LONGEST = 20_000  # in panels: no longer path is tried
 _SHORT = 200  # longer paths are tried only where no short one serves
+_LONG = 70  # beyond this a shorter path is worth looking for, if many shots are to follow
 _TURN = np.pi / 128
-_MOST_ROUNDS = 14
+_MOST_ROUNDS = 8
+_LEAST_GAIN = 0.1  # in the logarithm of the error
+_SCORE = attrgetter("score")
 _BUDGET = 200_000  # panels, for one search
 _NO_DIGIT_LEFT = 1e-2
 NEARLY_PERFECT = 10.0  # times the least error
@@ -44,37 +48,45 @@ def _move(*changes: tuple[int, float]) -> np.ndarray:
     return move
 
 
-def _tail_moves(sides: tuple[int, ...], fine: bool) -> list[np.ndarray]:
-    patterns = [(1, 1), (1, -1), (1, 0), (0, 1)][: 1 if len(sides) == 1 else 4 if fine else 2]
-    legs = [(0, 1, 2), (0,), (1,), (1, 2), (2,)] if fine else [(0, 1, 2)]
-    moves = []
-    for pattern, sign in itertools.product(patterns if sides else [], (1, -1)):
-        for chosen, size in itertools.product(legs, (1, 3, 9) if fine else (2, 5, 12)):
-            turns = itertools.product(sides, chosen)
-            moves.append(
-                _move(
-                    *((ANGLES + 3 * s + leg, sign * size * _TURN * pattern[s]) for s, leg in turns)
-                )
-            )
-        for bend, size in itertools.product((0, 1), (4, 12)) if fine and min(pattern) >= 0 else ():
-            moves.append(_move(*((BENDS + 2 * s + bend, sign * size * pattern[s]) for s in sides)))
-    return moves
+def _both_ways(moves: list[np.ndarray], sizes: tuple[float, ...]) -> np.ndarray:
+    scaled = [sign * size * move for move in moves for size in sizes for sign in (1, -1)]
+    return np.array(scaled).reshape(-1, PATH_SIZE)
 
 
 @cache
-def _moves(sides: tuple[int, ...], fixed_points: int, fine: bool) -> np.ndarray:
-    """Coarse moves turn whole tails, and shift the vertex or a stretch. Fine ones bend tails."""
-    moves = _tail_moves(sides, fine)
-    for sign, part in itertools.product((1, -1), (0, 1)):
-        if not fixed_points:
-            sizes = (0.125, 0.5, 1, 4) if fine else (0.3, 1, 3, 8) if part else (1, 4)
-            moves += [_move((VERTEX + part, sign * size)) for size in sizes]
-        for size in (sign / 32, sign / 8) if fixed_points > 1 else ():
-            first = BULGES + 3 * part
-            groups = [(0, 1, 2), (0,), (1,), (2,)]
-            moves += [_move(*((first + k, size) for k in group)) for group in groups]
-            moves += [_move((first, size), (first + 2, -size))] * part
-    return np.array(moves).reshape(-1, PATH_SIZE)
+def _move_groups(sides: tuple[int, ...], fixed_points: int) -> list[np.ndarray]:
+    """In the order in which they are tried. The two tails move alike before they move alone."""
+    patterns = [(1, 1), (1, -1), (1, 0), (0, 1)][: len(sides) ** 2]
+
+    def turns(legs: tuple[int, ...], chosen: slice) -> list[np.ndarray]:
+        places = list(itertools.product(sides, legs))
+        return [
+            _move(*((ANGLES + 3 * side + leg, _TURN * pattern[side]) for side, leg in places))
+            for pattern in patterns[chosen]
+        ]
+
+    def bends(chosen: slice) -> list[np.ndarray]:
+        return [
+            _move(*((BENDS + 2 * side + bend, abs(pattern[side])) for side in sides))
+            for pattern in patterns[chosen]
+            for bend in (0, 1)
+        ]
+
+    along, across = ([_move((VERTEX + part, 1))] * (not fixed_points) for part in (0, 1))
+    groups = [
+        _both_ways(across, (0.15, 0.45, 1.3, 4)),
+        _both_ways(turns((0, 1, 2), np.s_[:2]), (1.5, 4, 11)),
+    ]
+    for first in (BULGES + 3, BULGES) if fixed_points > 1 else ():
+        points = [_move((first + k, 1)) for k in range(3)]
+        shapes = [points[0] + points[1] + points[2], points[0] - points[2], *points]
+        groups.append(_both_ways(shapes, (1 / 32, 1 / 8)))
+    legs = [(0,), (1, 2), (1,), (2,)]
+    groups += [_both_ways(turns(leg, np.s_[:2]), (1, 3, 9)) for leg in legs]
+    groups += [_both_ways(bends(np.s_[:1]), (2, 5, 12)), _both_ways(along, (0.15, 0.5, 1.3, 4))]
+    groups += [_both_ways(turns(leg, np.s_[2:]), (2, 7)) for leg in [(0, 1, 2), *legs]]
+    groups.append(_both_ways(bends(np.s_[2:]), (4, 12)))
+    return [group for group in groups if len(group)]
 
 
 def decaying_paths(problem: Problem, trials: np.ndarray) -> np.ndarray:
@@ -127,7 +139,7 @@ class PathSearch:
         fixed = max(
             np.isfinite(problem.breakpoints[point]).sum(), np.isfinite(problem.survey["via"][point])
         )
-        self.fixed_points = min(int(fixed), 2)
+        self.fixed_points, self.goal = min(int(fixed), 2), 0.0
 
     def _lay(self, paths: np.ndarray, most_panels: int, verify: bool) -> Courses:
         trials = self.trials[None].repeat(len(paths), axis=0)
@@ -161,6 +173,9 @@ class PathSearch:
         score, error, length = (
             a.reshape(len(paths), -1).max(axis=1) for a in (score, error, courses.lengths)
         )
+        if self.goal:
+            # Of the paths that are good enough, the shortest is best.
+            score = np.maximum(score, np.log(self.goal)) + np.log(length + _SHORT / 10)
         too_long, order = (courses.records["fault"] == TOO_LONG).any(), np.argsort(score)
         # Cauchy's test costs more than a shot, so only the best paths are put to it.
         for best in order[score[order] < np.inf]:
@@ -171,30 +186,52 @@ class PathSearch:
                 return Found(paths[best], score[best], error[best], length[best]), too_long
         return Found(paths[0], np.inf, np.inf, 0), too_long
 
+    def shortened(self, path: np.ndarray, goal: float) -> tuple[np.ndarray, int]:
+        """The path and its length, or those of a plain one that is shorter and reaches the goal."""
+        laid = self._lay(path[None], 4 * _SHORT, False)
+        length = 4 * _SHORT if laid.records["fault"][0] == TOO_LONG else laid.lengths[0]
+        if 0 < length <= _LONG:
+            return path, length
+        self.goal, fresh = goal, np.unique(decaying_paths(self.problem, self.trials), axis=0)
+        found = self._try(fresh, min(int(0.7 * length) or _SHORT, _SHORT))[0]
+        return (found.path, found.length) if found.error <= goal else (path, length)
+
+    def _descend(self, best: Found, is_done: Callable[[Found], bool]) -> Found:
+        """Try each group of moves, again while it helps much, and then go further the same way."""
+
+        def improved(paths: np.ndarray) -> Found:
+            tried = self._try(paths.round(9), min(3 * best.length + _SHORT, LONGEST))[0]
+            return tried if tried.score < best.score - _LEAST_GAIN else best
+
+        start = best.path
+        for moves in _move_groups(self.sides, self.fixed_points):
+            while not is_done(best):
+                old, best = best, improved(best.path + moves)
+                if not best.score < old.score - 7 * _LEAST_GAIN:
+                    break
+        if is_done(best) or (best.path == start).all():
+            return best
+        return improved(best.path + np.array([[0.5], [1], [2]]) * (best.path - start))
+
     def run(self, start: np.ndarray, goal: float, margin: float = NEARLY_PERFECT) -> Found:
         """Until the error is below `goal`, or within `margin` of the least, or nothing helps."""
+        budget, self.goal = self.problem.work + _BUDGET, goal
 
-        def is_good(found: Found) -> bool:
-            return found.error <= goal or found.is_within(margin)
+        def is_done(found: Found) -> bool:
+            return found.error <= goal or found.is_within(margin) or self.problem.work > budget
 
-        budget = self.problem.work + _BUDGET
-        best, fine = self.best_of(start[None], 8 * _SHORT), False
-        if not is_good(best) and self.sides and (best.error > 1e-8 or self.problem.falls.any()):
-            fresh = np.unique(decaying_paths(self.problem, self.trials), axis=0)
-            best = self.best_of(np.vstack([start, fresh]))
+        def afresh() -> Found:
+            return self.best_of(np.unique(decaying_paths(self.problem, self.trials), axis=0))
+
+        best, is_fresh = self.best_of(start[None], 8 * _SHORT), not self.sides
+        poor = not is_done(best) and (best.error > 1e-8 or self.problem.falls.any())
+        if poor and not is_fresh:
+            best, is_fresh = min(best, afresh(), key=_SCORE), True
         for _ in range(_MOST_ROUNDS):
-            if (
-                is_good(best)
-                or self.problem.work > budget
-                or not len(moves := _moves(self.sides, self.fixed_points, fine))
-            ):
+            old, best = best, self._descend(best, is_done)
+            if not is_done(best) and not is_fresh and not best.is_within(NEARLY_PERFECT):
+                # The start may lie in a valley that leads nowhere.
+                best, is_fresh = min(best, self._descend(afresh(), is_done), key=_SCORE), True
+            if is_done(best) or not best.score < old.score - 5 * _LEAST_GAIN:
                 break
-            limit = min(3 * best.length + _SHORT, LONGEST)
-            tried = self._try((best.path + moves).round(9), limit)[0]
-            gain = best.score - tried.score if tried.score < np.inf else 0.0
-            best = tried if gain > 0.1 else best
-            if gain <= (0.3 if fine else 1):
-                if fine:
-                    break
-                fine = True
         return best
