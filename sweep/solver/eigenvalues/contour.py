@@ -14,6 +14,7 @@ from numpy.polynomial import legendre
 
 from kernels.records import OPEN, PATH_SIZE, TRIAL
 from sweep.solver.eigenvalues.boxes import Box, Plane
+from sweep.solver.eigenvalues.front import TOLERATED_LOSS
 from sweep.solver.eigenvalues.newton import polish, polish_on_good_paths
 from sweep.solver.problem.problem import Problem
 from sweep.solver.shooting.course import Courses, decay_rates, joined, log_wronskian, relative_error
@@ -36,7 +37,7 @@ _COSTLY, _THIN = 250, 0.08
 _NONE = np.empty(0)
 _HARMLESS_GROWTH = 7.0  # of log u on the real axis, as far as U reaches: no tail need turn
 BUDGET = 8_000_000  # panels, for all the counts at one point: some ten seconds
-_TOLERATED_LOSS = 1e5  # of a root that is only to be counted and put in order
+_MOST_LOSS = 1e5  # of a root that is only to be counted and put in order
 
 
 class Count(NamedTuple):
@@ -211,7 +212,7 @@ class RootFinder:
         outline = self.plane.trials(box, box.outline())
         search = partial(PathSearch, self.problem, together=True, exhaustive=self.exhaustive)
         path, angle = self._first_path(box, outline), (box.high - box.low).imag
-        if self.plane.is_polar and path.any():
+        if self.plane.is_polar and path.any() and all(w != box.centre for w, _ in self.paths):
             path, length = search(outline, coarse=True).shortened(path, 0.01 * _DIGITS_NEEDED)
             if length > _COSTLY:
                 path, length = search(outline).shortened(path, 0.01 * _DIGITS_NEEDED)
@@ -242,10 +243,10 @@ class RootFinder:
         trials["z"][~(np.abs(w - box.centre) < 0.7 * box.diagonal)] = np.nan
         found = polish(self.problem, trials, reach)
         kept = found.converged & box.holds(self.plane.locate(trials, box))
-        if (found.loss[kept] > _TOLERATED_LOSS).any():
+        if (found.loss[kept] > _MOST_LOSS).any():
             trials = trials[kept]
             kept = polish_on_good_paths(
-                self.problem, trials[None], _TOLERATED_LOSS, reach[kept]
+                self.problem, trials[None], 3 * TOLERATED_LOSS, reach[kept]
             ).converged[0]
             kept &= box.holds(self.plane.locate(trials, box))
         if not kept.any():

@@ -23,6 +23,7 @@ from sweep.solver.shooting.course import joined, move
 _FIRST_STEP, _LONGEST_STEP, _LEAST_STEP = 1.37e-5, 0.4, 1e-12
 _SHORT_STEP = 3e-3  # below this, something that is not followed may be in the way
 _LONGEST_COUNTED_STEP = 0.125
+_MOST_GROWTH = np.array([1, 150, 30, 7, 4, 4])  # of a step, by the number of places passed
 _FADED = 1e-8
 _MOST_STEPS = 3000
 _ANCHOR_PRECISION = 1e-11  # in level spacings
@@ -204,9 +205,7 @@ class Follower:
         factor = np.minimum(
             (0.4 / tried.miss.max(axis=1)) ** (1 / order), 0.85 / tried.motion.max(axis=1)
         )
-        factor = np.where(
-            refused, factor.clip(0.25, 0.6), factor.clip(0.6, np.where(order < 3, 30, 4))
-        )
+        factor = np.where(refused, factor.clip(0.25, 0.6), factor.clip(0.6, _MOST_GROWTH[order]))
         planned = np.where(refused | (factor < 2), 0, front.step)  # a stop may have cut it short
         front.step = np.minimum(np.maximum(length * factor, planned), _LONGEST_STEP * self.span)
         passed, loss = (tried.miss <= 1) & tried.found.converged, tried.found.loss

@@ -1,5 +1,6 @@
 """Newton's method on the Wronskian, and the upkeep of the paths that it runs on."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from kernels.lanes import WIDTH
 from kernels.records import EPS
 from sweep.solver.problem.problem import Problem
 from sweep.solver.shooting.course import Courses, clearance, least_error, move, relative_error
-from sweep.solver.shooting.paths import NEARLY_PERFECT, PathSearch
+from sweep.solver.shooting.paths import LEEWAY, PathSearch
 
 _MOST_STEPS = 12
 
@@ -68,12 +69,14 @@ def polish(
     return found
 
 
-def find_paths(problem: Problem, trials: np.ndarray, margin: float = NEARLY_PERFECT) -> None:
+def find_paths(
+    problem: Problem, trials: np.ndarray, margin: float, hints: Sequence[np.ndarray] = ()
+) -> None:
     """Give a row of trials at one point good paths: one for all if there is one, else by halves."""
     search = PathSearch(problem, trials)
-    shared = search.run(trials["path"][-1].copy(), 0.0, margin)
+    shared = search.run(np.array([trials["path"][-1], *hints]), 0.0, margin)
     trials["path"] = shared.path
-    if len(trials) == 1 or shared.is_within(3 * margin):
+    if len(trials) == 1 or shared.is_within(LEEWAY * margin):
         return
     errors = search.errors(shared.path)
     alone = PathSearch(problem, trials[[errors.argmax()]]).run(shared.path, 0.0, margin)
@@ -82,7 +85,7 @@ def find_paths(problem: Problem, trials: np.ndarray, margin: float = NEARLY_PERF
         for half, its_errors in zip(
             np.array_split(trials, 2), np.array_split(errors, 2), strict=True
         ):
-            if not shared._replace(error=its_errors.max()).is_within(3 * margin):
+            if not shared._replace(error=its_errors.max()).is_within(LEEWAY * margin):
                 half["path"] = alone.path if its_errors.max() == errors.max() else shared.path
                 find_paths(problem, half, margin)
 
@@ -141,6 +144,7 @@ def polish_on_good_paths(
         for whole, part in zip(found, tried, strict=True):
             whole[index[better]] = part[better]
 
+    hints: list[np.ndarray] = []  # what served the pack before
     for rows in _packs(trials, (live & ~(found.loss <= tolerated)).reshape(trials.shape)):
         while len(rows):
             middle = rows[len(rows) // 2]
@@ -148,7 +152,8 @@ def polish_on_good_paths(
                 found.converged[middle] & (found.loss[middle] < 1e9), flat[middle], guesses[middle]
             )
             chosen = leaders[live[middle]]
-            find_paths(problem, chosen, tolerated[middle][live[middle]].max() / 3)
+            find_paths(problem, chosen, tolerated[middle][live[middle]].max() / LEEWAY, hints)
+            hints = [chosen["path"][-1].copy()]
             leaders[live[middle]] = chosen
             offer(rows.ravel(), np.tile(leaders["path"], (len(rows), 1)))
             # What a search could not reach at one point, it will not at its neighbours.

@@ -58,7 +58,7 @@ def _by_zeros(problem: Problem, front: Front, levels: np.ndarray, chosen: np.nda
 
 
 def _motion(
-    front: Front, levels: np.ndarray, excused: np.ndarray, counted: np.ndarray
+    front: Front, levels: np.ndarray, excused: np.ndarray, counted: np.ndarray, foreseen: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Of each level relative to the others, and whether it was unresolved from one."""
     before, after = (differences(z, levels["parity"]) for z in (front.levels["z"], levels["z"]))
@@ -69,6 +69,9 @@ def _motion(
         errors = error + levels["error"]
         noise = 10 * (errors[:, None] + errors[..., None]) / np.minimum(size, np.abs(after))
         exempt |= turns_a_corner(before, after, np.minimum(noise, 0.1))
+        # Two that close in or part along a straight line, as foreseen, have not gone round.
+        straight = np.abs(np.angle(after / before)) < 0.1
+        exempt |= straight & foreseen[:, None] & foreseen[..., None]
     unresolved = (
         (size < 3 * (error[:, None] + error[..., None])) & ~(counted[:, None] & counted[..., None])
     ).any(axis=2)
@@ -115,7 +118,7 @@ def attempt(problem: Problem, front: Front, place: np.ndarray, precision: float)
         levels["z"][counted] = guesses[counted]
         _by_zeros(problem, front, levels, counted)
         miss[counted] = np.where(np.isfinite(levels["z"][counted]), 0, np.inf)
-    motion, unresolved = _motion(front, levels, exact | counted | merged, counted)
+    motion, unresolved = _motion(front, levels, exact | counted | merged, counted, miss < 0.1)
     height = levels["z"] - problem.threshold[:, None]
     if not np.isnan(problem.threshold).all():
         aimed = np.where(miss <= 1, height, guess.z - problem.threshold[:, None])

@@ -47,6 +47,20 @@ def ray_courses(problem: Problem, levels: np.ndarray, theta: np.ndarray) -> Cour
     return Courses(problem.for_rays, trials, known=True)
 
 
+def is_on_own_ray(
+    problem: Problem, levels: np.ndarray, states: np.ndarray, theta: np.ndarray
+) -> np.ndarray:
+    """Whether the two paths are one, the real axis, so that the shot for D has given N too."""
+    operator = problem.equation.operator
+    if problem.equation.has_drift or operator.directions or problem.phase is not None:
+        return np.zeros(levels.shape, bool)
+    return np.asarray((theta == 0) & ~levels["path"].any(axis=-1) & np.isfinite(states["log_norm"]))
+
+
+def from_own_path(states: np.ndarray) -> Norms:
+    return Norms(states["log_norm"], states["norm_error"] + states["square_error"])
+
+
 def _tail(
     problem: Problem, own: np.ndarray, levels: np.ndarray, gamma: np.ndarray, side: int, gauge: int
 ) -> Norms:

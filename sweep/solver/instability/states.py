@@ -16,6 +16,8 @@ NORMALISED = np.dtype(
         ("error", float),  # of the ratio of v to u
         ("square_error", float),  # relative, of u²
         ("t", complex),
+        ("log_norm", float),  # log₂ ∫|w||u|²|dt| on its own path, or NaN if the cuts hide a part
+        ("norm_error", float),
     ]
 )
 _TWIN = 32.0  # how many errors away a second shot is taken, to see what the error of z does
@@ -86,7 +88,12 @@ def anchor_states(problem: Problem, levels: np.ndarray) -> np.ndarray:
     states["error"] = np.where(
         at_end, np.nan, states["error"] + share * cross / np.sqrt(size * other_size)
     )
-    states["t"] = own["vertex"]
+    index, other_index = (part["norm"] / np.abs(part["square"]) for part in (shots, twins))
+    states["t"], states["norm_error"] = own["vertex"], shots["norm_error"] / shots["norm"]
+    states["norm_error"] += share * np.abs(np.log(other_index / index))
+    sealed = problem.ends["sealed"][levels["point"]] > -np.inf
+    whole = ~(sealed | (own["outgoing"] != 0)).any(axis=1)
+    states["log_norm"] = np.where(whole, np.log2(index), np.nan)
     return states
 
 

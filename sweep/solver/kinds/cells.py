@@ -69,9 +69,14 @@ class _Measurer:
         cells["log_kappa"] = cells["kappa_error"] = np.where(self_adjoint, 0, np.nan)
         cells["log_width"], cells["width_error"] = self.widths[:, point]
         angles = np.broadcast_to(theta[:, None], levels.shape)
-        if (wanted := uncovered & ~self_adjoint).any():
+        states, wanted = self.states[point], uncovered & ~self_adjoint
+        if (known := wanted & index.is_on_own_ray(problem, levels, states, angles)).any():
+            log, error = index.from_own_path(states[known])
+            cells["log_kappa"][known], cells["kappa_error"][known] = log * np.log(2), error
+            wanted &= ~(known & (cells["kappa_error"] < 0.2 * self.sweep.tolerance))
+        if wanted.any():
             cells[wanted] = self._with_indices(
-                cells[wanted], levels[wanted], self.states[point][wanted], angles[wanted]
+                cells[wanted], levels[wanted], states[wanted], angles[wanted]
             )
         if self.sweep.method == "riccati" and (wanted := np.isfinite(cells["log_kappa"])).any():
             found = riccati.redo(problem, levels[wanted], angles[wanted])

@@ -26,6 +26,7 @@ _SCORE = attrgetter("score")
 _BUDGET = 200_000  # panels, for one search
 _NO_DIGIT_LEFT = 1e-2
 NEARLY_PERFECT = 10.0  # times the least error
+LEEWAY = 3.0  # by which a path may miss the margin that a search aims at
 
 Measure = Callable[[np.ndarray], np.ndarray]
 
@@ -46,6 +47,10 @@ def _move(*changes: tuple[int, float]) -> np.ndarray:
     for column, amount in changes:
         move[column] += amount
     return move
+
+
+def _distinct(paths: np.ndarray) -> np.ndarray:
+    return np.array(list(dict.fromkeys(map(tuple, paths.reshape(-1, PATH_SIZE).tolist()))))
 
 
 def _both_ways(moves: list[np.ndarray], sizes: tuple[float, ...]) -> np.ndarray:
@@ -82,8 +87,9 @@ def _move_groups(sides: tuple[int, ...], fixed_points: int) -> list[np.ndarray]:
         shapes = [points[0] + points[1] + points[2], points[0] - points[2], *points]
         groups.append(_both_ways(shapes, (1 / 32, 1 / 8)))
     legs = [(0,), (1, 2), (1,), (2,)]
+    groups.append(_both_ways(bends(np.s_[:1]), (2, 5, 12, 22)))
     groups += [_both_ways(turns(leg, np.s_[:2]), (1, 3, 9)) for leg in legs]
-    groups += [_both_ways(bends(np.s_[:1]), (2, 5, 12)), _both_ways(along, (0.15, 0.5, 1.3, 4))]
+    groups.append(_both_ways(along, (0.15, 0.5, 1.3, 4)))
     groups += [_both_ways(turns(leg, np.s_[2:]), (2, 7)) for leg in [(0, 1, 2), *legs]]
     groups.append(_both_ways(bends(np.s_[2:]), (4, 12)))
     return [group for group in groups if len(group)]
@@ -192,11 +198,11 @@ class PathSearch:
         length = 4 * _SHORT if laid.records["fault"][0] == TOO_LONG else laid.lengths[0]
         if 0 < length <= _LONG:
             return path, length
-        self.goal, fresh = goal, np.unique(decaying_paths(self.problem, self.trials), axis=0)
+        self.goal, fresh = goal, _distinct(decaying_paths(self.problem, self.trials))
         found = self._try(fresh, min(int(0.7 * length) or _SHORT, _SHORT))[0]
         return (found.path, found.length) if found.error <= goal else (path, length)
 
-    def _descend(self, best: Found, is_done: Callable[[Found], bool]) -> Found:
+    def _descend(self, best: Found, is_done: Callable[[Found, float], bool]) -> Found:
         """Try each group of moves, again while it helps much, and then go further the same way."""
 
         def improved(paths: np.ndarray) -> Found:
@@ -204,28 +210,29 @@ class PathSearch:
             return tried if tried.score < best.score - _LEAST_GAIN else best
 
         start = best.path
-        for moves in _move_groups(self.sides, self.fixed_points):
-            while not is_done(best):
+        for rank, moves in enumerate(_move_groups(self.sides, self.fixed_points)):
+            # The first groups are few and gain most. The others are not for a small excess.
+            while not is_done(best, 1 if rank < 2 else LEEWAY):
                 old, best = best, improved(best.path + moves)
                 if not best.score < old.score - 7 * _LEAST_GAIN:
                     break
-        if is_done(best) or (best.path == start).all():
+        if is_done(best, LEEWAY) or (best.path == start).all():
             return best
         return improved(best.path + np.array([[0.5], [1], [2]]) * (best.path - start))
 
-    def run(self, start: np.ndarray, goal: float, margin: float = NEARLY_PERFECT) -> Found:
+    def run(self, starts: np.ndarray, goal: float, margin: float = NEARLY_PERFECT) -> Found:
         """Until the error is below `goal`, or within `margin` of the least, or nothing helps."""
         budget, self.goal = self.problem.work + _BUDGET, goal
 
-        def is_done(found: Found) -> bool:
-            return found.error <= goal or found.is_within(margin) or self.problem.work > budget
+        def is_done(found: Found, leeway: float = LEEWAY) -> bool:
+            is_good = found.error <= goal or found.is_within(margin * leeway)
+            return is_good or self.problem.work > budget
 
         def afresh() -> Found:
-            return self.best_of(np.unique(decaying_paths(self.problem, self.trials), axis=0))
+            return self.best_of(_distinct(decaying_paths(self.problem, self.trials)))
 
-        best, is_fresh = self.best_of(start[None], 8 * _SHORT), not self.sides
-        poor = not is_done(best) and (best.error > 1e-8 or self.problem.falls.any())
-        if poor and not is_fresh:
+        best, is_fresh = self.best_of(_distinct(starts), 8 * _SHORT), not self.sides
+        if not (is_fresh or is_done(best)) and (best.error > 1e-6 or self.problem.falls.any()):
             best, is_fresh = min(best, afresh(), key=_SCORE), True
         for _ in range(_MOST_ROUNDS):
             old, best = best, self._descend(best, is_done)
