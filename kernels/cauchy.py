@@ -45,6 +45,7 @@ def _test_loop(
         np.empty((16, 4), np.complex128),
     )
     totals, sizes = np.zeros(_MOMENTS, np.complex128), np.zeros(_MOMENTS)
+    unseen = 0.0  # what the quadrature may have missed, in ripples too small to be resolved
     edges, waiting = np.empty((_MOST_HALVINGS + 6, 2), np.complex128), 0
     extent, units = size(corners[1] - corners[0]) + size(corners[2] - corners[0]), (0j, 0j)
     for k in range(4):
@@ -53,7 +54,7 @@ def _test_loop(
     for _ in range(most):
         if not waiting:
             for k in range(_MOMENTS):
-                if size(totals[k]) > remainder * sizes[k]:
+                if size(totals[k]) > remainder * sizes[k] + unseen:
                     return SINGULARITY
             return CLEAN
         start, stop = edges[waiting - 1, 0], edges[waiting - 1, 1]
@@ -68,16 +69,17 @@ def _test_loop(
                 values[i, 0] = _integrand(values, i, survey, units)
             top += values[i, 0] * _TOP_COEFFICIENTS[i, 1]
             second += values[i, 0] * _TOP_COEFFICIENTS[i, 0]
-            level = max(level, size(values[i, 0]) + floor)
+            level = max(level, size(values[i, 0]))
         if not size(top) + size(second) < np.inf:
             return UNKNOWN
-        if size(top) + size(second) > 100 * remainder * level:
+        if size(top) + size(second) > 100 * remainder * (level + floor):
             if size(half) < extent * 2.0**-_MOST_HALVINGS:
                 return SINGULARITY
             edges[waiting - 1, 1], edges[waiting, 0], edges[waiting, 1] = centre, centre, stop
             waiting += 1
             continue
-        waiting -= 1
+        waiting, tail = waiting - 1, size(top) + size(second)
+        unseen += 8 * size(half) * tail * min(30 * tail / (level + 1e-300), 1.0)
         for i in range(16):
             weight, lever = half * _WEIGHTS[i], (t[i] - corners[0]) * (1 / extent)
             bound, arm = (size(values[i, 0]) + floor) * size(weight), size(lever)

@@ -35,7 +35,9 @@ DEPTH = 19.0  # the action after which a solution's square has fallen below roun
 _NEGLIGIBLE_HUMP = 17.0  # one that lies this much action below the peak adds under 1e-14 to κ
 # Broad resonances that live outside a barrier lie below this angle from the threshold.
 OUTSIDE_ANGLE = -0.5
-_NEAR = 2 * np.sinh(np.arange(97) * np.log(2) / 12)
+# A bend lies 2·sinh(steps·BEND_STEP) scales out, with so many steps for the path of all zeros.
+BEND_STEP, FIRST_BEND, SECOND_BEND = np.log(2) / 12, 24, 12
+_NEAR = 2 * np.sinh(np.arange(97) * BEND_STEP)
 _PROBES = np.concatenate([_NEAR, _NEAR[-1] * 2 ** np.cumsum([0.25] * 20 + [0.5] * 44)])
 _FINER = 4
 _STEEPEST = 0.4999 * np.pi
@@ -59,8 +61,8 @@ def lay_tail(survey: Any, end: Any, side: int, path: Any, anchor: complex, inset
     if end.kind == OPEN:
         # A leg that heads inwards would lead the tail round the poles of V.
         a, b = min(max(a, -_STEEPEST), _STEEPEST), min(max(b, -_STEEPEST), _STEEPEST)
-    first = max(path[BENDS + 2 * side] + 24, 1.0)
-    second = first + max(path[BENDS + 2 * side + 1] + 12, 1.0)
+    first = max(path[BENDS + 2 * side] + FIRST_BEND, 1.0)
+    second = first + max(path[BENDS + 2 * side + 1] + SECOND_BEND, 1.0)
     return Tail(
         anchor,
         (end.direction * _turn(a), end.direction * _turn(b), end.direction * _turn(c)),
@@ -77,7 +79,7 @@ def _turn(angle: float) -> complex:
 
 @inner
 def _reach(survey: Any, steps: float) -> float:
-    return survey.scale * _PROBES[min(int(steps), 116)]
+    return survey.scale * 2 * np.sinh(min(steps, 160.0) * BEND_STEP)
 
 
 @inner

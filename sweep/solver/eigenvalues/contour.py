@@ -18,7 +18,8 @@ from sweep.solver.eigenvalues.front import TOLERATED_LOSS
 from sweep.solver.eigenvalues.newton import polish, polish_on_good_paths
 from sweep.solver.problem.problem import Problem
 from sweep.solver.shooting.course import Courses, decay_rates, joined, log_wronskian, relative_error
-from sweep.solver.shooting.paths import LONGEST, PathSearch, decaying_paths
+from sweep.solver.shooting.guesses import decaying_paths
+from sweep.solver.shooting.paths import LONGEST, PathSearch
 
 _NODES = np.concatenate([[-1], legendre.Legendre.basis(7).deriv().roots(), [1]])
 _WEIGHTS = 2 / (56 * legendre.Legendre.basis(7)(_NODES) ** 2)
@@ -30,7 +31,7 @@ _MOST_SEGMENTS = 3000
 _MOST_FAILURES = 7  # of a box and those that it was split from
 _MOST_LEVELS = 60
 _NEAREST_BRANCH_POINT = 1e-5  # relative to the gap between two limits
-_UNCERTAIN, _WILD, _TOO_COSTLY = -1, -2, -3
+_UNCERTAIN, _TOO_COSTLY = -1, -2
 # Paths grow long near the last angle that V admits. A box that needs so many panels is first
 # cut into wedges as thin as this, of which the deeper may never be needed.
 _COSTLY, _THIN = 250, 0.08
@@ -118,7 +119,7 @@ class RootFinder:
     def _count(self, box: Box, path: np.ndarray) -> Count:
         """On a coarse course if that keeps enough digits, which it mostly does."""
         count = self._count_along(box, path, coarse=True)
-        return self._count_along(box, path, coarse=False) if count.number == _UNCERTAIN else count
+        return self._count_along(box, path, coarse=False) if count.number < 0 else count
 
     def _count_along(self, box: Box, path: np.ndarray, coarse: bool) -> Count:
         outline = self.plane.trials(box, starts := box.outline())
@@ -156,7 +157,7 @@ class RootFinder:
             if len(parts) > 30:
                 break
         if len(starts) or abs(turns - round(turns)) > 0.01:
-            return Count(_WILD, _NONE, _NONE, _NONE)
+            return Count(_UNCERTAIN, _NONE, _NONE, _NONE)
         w, weights, slope = (np.concatenate(part).ravel() for part in zip(*parts, strict=True))
         return Count(round(turns), w, weights, slope, courses)
 

@@ -14,7 +14,8 @@ import numpy as np
 
 from kernels.records import ANGLES, BENDS, BULGES, PATH_SIZE, TOO_LONG, VERTEX
 from sweep.solver.problem.problem import Problem
-from sweep.solver.shooting.course import Courses, decay_rates, least_error, relative_error
+from sweep.solver.shooting.course import Courses, least_error, relative_error
+from sweep.solver.shooting.guesses import anti_stokes_paths, decaying_paths
 
 LONGEST = 20_000  # in panels: no longer path is tried
 _SHORT = 200  # longer paths are tried only where no short one serves
@@ -93,39 +94,6 @@ def _move_groups(sides: tuple[int, ...], fixed_points: int) -> list[np.ndarray]:
     groups += [_both_ways(turns(leg, np.s_[2:]), (2, 7)) for leg in [(0, 1, 2), *legs]]
     groups.append(_both_ways(bends(np.s_[2:]), (4, 12)))
     return [group for group in groups if len(group)]
-
-
-def decaying_paths(problem: Problem, trials: np.ndarray) -> np.ndarray:
-    """Rays along which the solutions of all the trials decay, and the same beyond a real leg.
-
-    The first is the plainest: the real axis, if they decay there.
-    """
-    options = list(itertools.product((0.15, 0.0, 0.5), (None, -12, 0, 12, 24, 40)))
-    paths, phases = (
-        np.zeros((len(options), PATH_SIZE)),
-        np.angle(decay_rates(problem, trials) * problem.outwards[trials["point"]]),
-    )
-    for side in np.flatnonzero(np.logical_not(problem.equation.is_finite)):
-        low, high = np.clip(problem.turns[trials["point"][0], side], -np.pi / 2, np.pi / 2)
-        # Along arg t = ±π/2 − arg γ a solution neither grows nor decays.
-        phase = phases[np.abs(phases[:, side]).argmax(), side]
-        phase = phase - 2 * np.pi * (phase > 0.75 * np.pi and phases[:, side].min() < 0)
-        needed = -np.sign(phase) * max(abs(phase) - np.pi / 2 + 0.1, 0)
-        needed = 0.5 * (low + high) if np.isnan(phase) else needed
-        for path, (more, bend) in zip(paths, options, strict=True):
-            angle = min(max(needed + more * np.sign(needed), 0.997 * low), 0.997 * high)
-            path[ANGLES + 3 * side + (bend is not None) : ANGLES + 3 * side + 3] = angle
-            path[BENDS + 2 * side] = bend or 0
-    point = trials["point"][0]
-    if (
-        paths[0].any()
-        and np.isfinite(problem.limit[point]).all()
-        and np.isnan(problem.breakpoints[point, 0])
-    ):
-        # A turned tail should start where V is, which may be far from its deepest well.
-        survey = problem.survey[point]
-        paths[:, VERTEX] = round((survey["middle"] - survey["centre"]) / survey["scale"], 1)
-    return paths
 
 
 class PathSearch:
@@ -211,6 +179,9 @@ class PathSearch:
 
         start = best.path
         for rank, moves in enumerate(_move_groups(self.sides, self.fixed_points)):
+            if rank == 2 and self.sides and not is_done(best, LEEWAY):
+                middle = self.trials[len(self.trials) // 2]
+                best = improved(anti_stokes_paths(self.problem, middle, best.path))
             # The first groups are few and gain most. The others are not for a small excess.
             while not is_done(best, 1 if rank < 2 else LEEWAY):
                 old, best = best, improved(best.path + moves)
