@@ -229,7 +229,7 @@ def cut_tail(
     how: Any,
 ) -> tuple[float, bool]:
     """The distance at which all members may start, or inf, and whether U has its limit there."""
-    lanes, weakest, all_decay = slots(2), np.inf, True
+    lanes, weakest, fastest, all_decay = slots(2), np.inf, 0.0, True
     turn = (2 * side - 1) * tail.directions[2]
     for i in range(WIDTH):
         trial = trials[members[min(i, len(members) - 1)]]
@@ -238,7 +238,7 @@ def cut_tail(
         put(lanes, 0, i, trial.z)
         put(lanes, 1, i, complex(barrier, np.inf if (gamma * turn).real <= 0 else 0.0))
         all_decay &= not (gamma * turn).real <= 0
-        weakest = min(weakest, size(trial.z - end.limit))
+        weakest, fastest = min(weakest, size(trial.z - end.limit)), np.fmax(fastest, size(gamma))
     for split in (1, _FINER):
         distances = _distances(tail, survey, marks, 2 * side - 1, split)
         t, middles = (
@@ -259,5 +259,6 @@ def cut_tail(
     cut = min(largest(decayed), largest(tunnelled))
     if not how.together and not all_decay:
         cut = largest(minimum(decayed, tunnelled))
-    shortest = tail.inset + 1e-3 * (distances[1] - tail.inset)
+    # On a course much shorter than a wave, errors would be measured against the wrong flux.
+    shortest = tail.inset + min(distances[1] - tail.inset, 0.1 / fastest)
     return max(min(cut, largest(died)), shortest), largest(died) <= cut

@@ -37,16 +37,21 @@ def _renumbering(earlier: Earlier, new: Sweep) -> str | None:
             f"the numbering would change, since it would start at {now}; "
             f"keep its start with follow_from: {{{then}}}"
         )
-    if (signs := _signs(old)) != _signs(new) and not _has_only_bound_states(earlier):
-        cause = (
-            "the sign of theta decides which resonances count"
-            if signs
-            else "resonances count only once some theta is not 0"
-        )
+    if (cause := _other_resonances(old, new)) and not _has_only_bound_states(earlier):
         return (
             f"the numbering would change, since {cause}; "
             "run the new angles under another name, or use --force to compute all again"
         )
+    return None
+
+
+def _other_resonances(old: Sweep, new: Sweep) -> str | None:
+    if (signs := _signs(old)) != _signs(new):
+        if signs:
+            return "the sign of theta decides which resonances count"
+        return "resonances count only once some theta is not 0"
+    if signs and new.axes["theta"].max() > max(old.axes["theta"].max(), np.pi / 2):
+        return "past pi/2 the greatest theta decides which resonances come first"
     return None
 
 

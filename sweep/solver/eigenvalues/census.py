@@ -1,10 +1,9 @@
 """The eigenvalues of one parameter point, in the order that gives them their numbers.
 
-Bound states come first and then resonances, each by distance from the bottom of Re U. A resonance
-far below the axis that lies beyond a shallow one waits its turn in the order in which θ uncovers
-them. Real bound states are counted
-by their zeros. All others are counted in boxes, taken in that same order, so that the numbers do
-not depend on how many are asked for.
+Bound states come first and then resonances, each by distance from the bottom of Re U. Resonances
+far below the axis come last, in the order in which θ uncovers them, unless they begin the string.
+Real bound states are counted by their zeros. All others are counted in boxes, taken in that same
+order, so that the numbers do not depend on how many are asked for.
 """
 
 import math
@@ -218,12 +217,13 @@ class Counter:
     ) -> Census:
         """Examine the first box that is left, until the roots that come before it are enough.
 
-        Boxes and roots are ranked by distance. But those more than `shallow` below the axis, if
-        they lie beyond a root that is not, come last, and are ranked by their angle. Boxes beyond
-        the `horizon` wait until roots move that out.
+        Boxes and roots are ranked by distance. But those more than `shallow` below the axis come
+        last, and are ranked by their angle, unless they are nearer than all others and within a
+        right angle or the sweep's θ. Boxes beyond the `horizon` wait until roots move that out.
         """
         queue, seen = [self._place(box) for box in boxes], None
         budget = self.problem.work + BUDGET * (1 + wanted / 100)
+        steepest = max(math.pi / 2, self.sector.greatest)
         while True:
             if self.finder.roots is not seen:
                 seen = self.finder.roots
@@ -234,9 +234,9 @@ class Counter:
                     distances[angles == shallow].min(initial=np.inf),
                     distances.max(initial=0),
                 )
-                angles[distances < start] = shallow
+                angles[(distances < start) & (angles < steepest)] = shallow
             ranks = [
-                (max(angle + 1e-9, shallow) if distance > start else shallow, distance, index)
+                (shallow if distance <= start and angle < steepest - 1e-9 else max(angle + 1e-9, shallow), distance, index)
                 for index, (angle, distance, box) in enumerate(queue)
                 if distance <= horizon(box, farthest)
             ]

@@ -14,7 +14,6 @@ from numpy.polynomial import legendre
 
 from kernels.records import OPEN, PATH_SIZE, TRIAL
 from sweep.solver.eigenvalues.boxes import Box, Plane
-from sweep.solver.eigenvalues.front import TOLERATED_LOSS
 from sweep.solver.eigenvalues.newton import polish, polish_on_good_paths
 from sweep.solver.problem.problem import Problem
 from sweep.solver.shooting.course import Courses, decay_rates, joined, log_wronskian, relative_error
@@ -188,32 +187,26 @@ class RootFinder:
                 break
         return w
 
-    def _first_path(self, box: Box, outline: np.ndarray) -> np.ndarray:
-        ends = self.problem.ends[0]
-        growth = -(decay_rates(self.problem, outline) * self.problem.outwards[0]).real
-        if (growth * ends["reach"]).max(initial=0, where=growth > 0) < _HARMLESS_GROWTH and (
-            self.plane.is_polar and not (ends["long_range"] | (ends["kind"] > OPEN)).any()
-        ):
-            return np.zeros(PATH_SIZE)
+    def _first_path(self, box: Box, outline: np.ndarray) -> tuple[np.ndarray, bool]:
+        """And whether it is known to be about as short as any."""
+        ends, polar = self.problem.ends[0], self.plane.is_polar
+        if polar and not (ends["long_range"] | (ends["kind"] > OPEN)).any():
+            growth = -(decay_rates(self.problem, outline) * self.problem.outwards[0]).real
+            if (growth * ends["reach"]).max(initial=0, where=growth > 0) < _HARMLESS_GROWTH:
+                return np.zeros(PATH_SIZE), True
         if self.paths:
             # In polar boxes the angle decides which tails decay, far more than the radius.
-            weight = 5 if self.plane.is_polar else 1
-            distance, path = min(
-                (
-                    (abs(complex((w - box.centre).real, weight * (w - box.centre).imag)), path)
-                    for w, path in self.paths[::-1]
-                ),
-                key=lambda entry: entry[0],
-            )
-            if not self.plane.is_polar or distance < 3:
-                return path
-        return np.asarray(decaying_paths(self.problem, outline)[0])
+            offsets = np.array([w for w, _ in self.paths[::-1]]) - box.centre
+            distances = np.hypot(offsets.real, (5 if polar else 1) * offsets.imag)
+            if not polar or distances.min() < 3:
+                return self.paths[-1 - distances.argmin()][1], not polar or distances.min() < 0.7
+        return decaying_paths(self.problem, outline)[0], not polar
 
     def _count_on_a_good_path(self, box: Box) -> tuple[Count, np.ndarray]:
         outline = self.plane.trials(box, box.outline())
         search = partial(PathSearch, self.problem, together=True, exhaustive=self.exhaustive)
-        path, angle = self._first_path(box, outline), (box.high - box.low).imag
-        if self.plane.is_polar and path.any() and all(w != box.centre for w, _ in self.paths):
+        (path, is_short), angle = self._first_path(box, outline), (box.high - box.low).imag
+        if path.any() and not is_short:
             path, length = search(outline, coarse=True).shortened(path, 0.01 * _DIGITS_NEEDED)
             if length > _COSTLY:
                 path, length = search(outline).shortened(path, 0.01 * _DIGITS_NEEDED)
@@ -247,7 +240,7 @@ class RootFinder:
         if (found.loss[kept] > _MOST_LOSS).any():
             trials = trials[kept]
             kept = polish_on_good_paths(
-                self.problem, trials[None], 3 * TOLERATED_LOSS, reach[kept]
+                self.problem, trials[None], _MOST_LOSS, reach[kept]
             ).converged[0]
             kept &= box.holds(self.plane.locate(trials, box))
         if not kept.any():

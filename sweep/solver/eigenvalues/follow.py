@@ -17,7 +17,7 @@ from sweep.solver.eigenvalues.predict import differences
 from sweep.solver.eigenvalues.sheets import CLOSEST, Sector
 from sweep.solver.eigenvalues.step import Attempt, attempt
 from sweep.solver.problem.problem import Problem
-from sweep.solver.shooting.course import joined, move
+from sweep.solver.shooting.course import clearance, joined, move
 
 # As shares of the whole way.
 _FIRST_STEP, _LONGEST_STEP, _LEAST_STEP = 1.37e-5, 0.4, 1e-12
@@ -157,25 +157,28 @@ class Follower:
             refused[row], strangers[row] = self._rescue(
                 problem, front, tried, worst[row], row, length[row], place[row] == goal[row]
             )
+        late = self._count_before_leaving(front, leaving.any(axis=1) & ~refused)
+        front.step[late], refused = length[late], refused | late
         tried.levels["z"][leaving] = np.nan
         front.step[leaving.any(axis=1) & ~refused] = _SHORT_STEP * self.span
-        before = (
-            front[np.arange(len(front))]
-            if self._must_count(problem, front, tried, length).any()
-            else None
-        )
+        unsettled = self._is_free(front.levels, front.lost) & ~front.complete[:, self.parities]
+        due = (leaving.any(axis=1) | unsettled.any(axis=1)) | (place == goal)
+        due |= np.abs(place - front.counted) > 0.7 * _LONGEST_COUNTED_STEP * self.span
+        rows = np.flatnonzero(self._must_count(problem, front, tried, length, due) & ~refused)
+        before = front[np.arange(len(front))] if len(rows) else front
         front.advance(~refused, place, tried.levels, tried.height)
         for row, roots in strangers.items():
             front.add_guards(row, roots, len(self.parities))
-        if before is not None:
-            for row in np.flatnonzero(
-                self._must_count(problem, front, tried, length) & ~refused
-            ).tolist():
-                refused[row] = not self._count(
-                    problem.single(row) if len(front) > 1 else problem, front, before, row
-                )
+        for row in rows.tolist():
+            alone = problem.single(row) if len(front) > 1 else problem
+            refused[row] = not self._count(alone, front, before, row, place[row] == goal[row])
         self._wasted += problem.work * refused.mean()
         return ~refused
+
+    def _closest(self, problem: Problem) -> np.ndarray:
+        """To a threshold that a level is followed. A well that fades takes its spacing with it."""
+        self._energy = max(self._energy, problem.energy.max())
+        return np.asarray(CLOSEST * np.maximum(problem.energy, _FADED * self._energy))
 
     def _leaving(self, problem: Problem, front: Front, tried: Attempt) -> np.ndarray:
         """Which levels have reached a threshold, or left the sector."""
@@ -184,9 +187,7 @@ class Follower:
         passed, aimed = tried.miss <= 1, tried.levels.copy()
         aimed["sheet"] = np.where(passed[..., None], aimed["sheet"], front.levels["sheet"])
         move(problem, aimed, np.where(passed, aimed["z"], tried.guess.z))
-        # A well that fades away takes its level spacing with it.
-        self._energy = max(self._energy, problem.energy.max())
-        closest = CLOSEST * np.maximum(problem.energy, _FADED * self._energy)[:, None]
+        closest = self._closest(problem)[:, None]
         near = np.abs(problem.limit[:, None] - aimed["z"][..., None]) < closest[..., None]
         near = near.any(axis=2) & (passed | (np.abs(front.height) < 30 * closest))
         # No path serves a level that is outside, so its prediction must do if that is close.
@@ -301,12 +302,29 @@ class Follower:
         front.lost[row, columns] |= np.isnan(levels["z"][columns]) & (columns < len(self.parities))
         tried.height[row] = levels["z"] - problem.threshold[0]
 
+    def _is_free(self, levels: np.ndarray, lost: np.ndarray) -> np.ndarray:
+        """(..., number)."""
+        return np.asarray((np.isnan(levels["z"]) & ~lost)[..., : len(self.parities)])
+
+    def _count_before_leaving(self, front: Front, leaving: np.ndarray) -> np.ndarray:
+        """A level that has appeared since the last count must not take a number freed after that.
+
+        Returns which lines were counted. The step is then taken again.
+        """
+        if not (self.counts and leaving.any()):
+            return np.zeros(len(front), bool)
+        free = self._is_free(front.levels, front.lost) & front.complete[:, self.parities]
+        late = leaving & free.any(axis=1) & (front.counted != front.here)
+        for row in np.flatnonzero(late).tolist():
+            problem = self.problem_at(front.line[[row]], front.here[[row]])
+            self._count(problem, front, front[np.arange(len(front))], row, False)
+        return late
+
     def _must_count(
-        self, problem: Problem, front: Front, tried: Attempt, length: np.ndarray
+        self, problem: Problem, front: Front, tried: Attempt, length: np.ndarray, due: np.ndarray
     ) -> np.ndarray:
         """Where a number is free, or a level of another well may have slipped past the others."""
-        numbers = np.s_[:, : len(self.parities)]
-        free = (np.isnan(tried.levels["z"][numbers]) & ~front.lost[numbers]).any(axis=1)
+        free = self._is_free(tried.levels, front.lost).any(axis=1) & due
         partitioned = problem.survey["partitioned"] & (length > 0.1 * _SHORT_STEP * self.span)
         self._has_met_partition |= partitioned.any()
         partitioned &= front.watched
@@ -314,36 +332,41 @@ class Follower:
 
     def _census(
         self, problem: Problem, front: Front, row: int, more: int
-    ) -> tuple[np.ndarray, bool]:
-        """The roots that are not followed yet among the first, and whether there are no others."""
-        numbers, known, complete, new = len(self.parities), _own(front.levels[row]), True, []
-        free = np.isnan(front.levels["z"][row, :numbers]) & ~front.lost[row, :numbers]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The roots that are not followed yet among the first, and which parities have no others."""
+        numbers, known, new = len(self.parities), _own(front.levels[row]), []
+        complete = np.zeros(2, bool)
+        free = self._is_free(front.levels[row], front.lost[row])
         for parity in np.unique(self.parities):
             mine = self.parities == parity
             if not (free & mine).any() and not problem.survey["partitioned"][0]:
-                complete = False
                 continue
             counter = Counter(problem, parity, self.sector, known, self.paths)
             census = counter.first(mine.sum() + more, by_distance=(free & mine).any())
             new.append(_unknown(census.roots, known))
-            complete &= census.complete
+            complete[parity] = census.complete
             if len(census.roots) < mine.sum() and not census.complete:
                 front.lost[row, :numbers] |= mine & free
         return joined(known[:0], *new), complete
 
-    def _count(self, problem: Problem, front: Front, before: Front, row: int) -> bool:
+    def _count(self, problem: Problem, front: Front, before: Front, row: int, at_goal: bool) -> bool:
         """Take a census at the place just reached. Returns whether the step stands."""
-        numbers, all_are_new = len(self.parities), before.complete[row]
         roots, front.complete[row] = self._census(problem, front, row, 0)
+        if not at_goal:
+            # On the way, a level this near the threshold has left, or has not yet come.
+            roots = roots[~(clearance(problem, roots) < 3 * self._closest(problem)[0])]
+        numbers, all_are_new = len(self.parities), before.complete[row, roots["parity"]].all()
         front.step[row] = min(front.step[row], _LONGEST_COUNTED_STEP * self.span)
-        if len(roots) > all_are_new:
-            earlier, ages = self._trace_back(front, row, roots, before.here[row])
+        since = before.counted[row] if all_are_new else before.here[row]
+        front.counted[row] = front.here[row]
+        if len(roots) > all_are_new and since != front.here[row]:
+            earlier, ages = self._trace_back(front, row, roots, since)
             if not all_are_new and np.isfinite(earlier["z"]).any():
                 self._go_back(front, before, row, _own(earlier))
                 return False
             roots = roots[np.argsort(-ages, kind="stable")]
         for index, root in enumerate(roots):
-            free = np.isnan(front.levels["z"][row, :numbers]) & ~front.lost[row, :numbers]
+            free = self._is_free(front.levels[row], front.lost[row])
             if (free := free & (self.parities == root["parity"])).any():
                 front.adopt(row, int(free.argmax()), root)
             else:

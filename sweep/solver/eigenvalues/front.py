@@ -20,7 +20,8 @@ class Front:
     line: np.ndarray
     step: np.ndarray  # the next to try
     looked: np.ndarray  # the step at which unknown neighbours were last looked for
-    complete: np.ndarray  # whether a count has shown that there are no other levels here
+    complete: np.ndarray  # (line, parity): whether the last count showed that there are no others
+    counted: np.ndarray  # the place of the last count
     watched: np.ndarray  # whether each step is to look for levels that slip in from another well
     places: np.ndarray  # (line, history), starting with the present
     history: np.ndarray  # (line, history, column) of z
@@ -49,7 +50,8 @@ class Front:
             np.arange(lines),
             np.zeros(lines),
             np.full(lines, np.inf),
-            complete.copy(),
+            np.broadcast_to(complete.reshape(lines, -1), (lines, 2)).copy(),
+            np.full(lines, place),
             np.ones(lines, bool),
             places,
             history,
@@ -120,8 +122,9 @@ class Front:
             self.places[rows, :-1],
             self.history[rows, :-1],
         )
-        self.places[rows, 0], self.history[rows, 0] = place[rows], levels["z"][rows]
-        self.levels[rows], self.height[rows] = levels[rows], height[rows]
+        given = np.s_[: levels.shape[1]]  # other lines may have gained guards since
+        self.places[rows, 0], self.history[rows, 0, given] = place[rows], levels["z"][rows]
+        self.levels[rows, given], self.height[rows, given] = levels[rows], height[rows]
         # Going between places that were reached before may bring one of them up twice.
         repeated = self.places[:, 1:] == self.places[:, :1]
         self.places[:, 1:][repeated] = np.nan

@@ -40,11 +40,12 @@ def _log_kappa(
         logs.append(np.log(norm) + np.log(4) * weighted.power)
         error += weighted.norm_error[..., 0].sum(axis=0) / weighted.norm[..., 0].sum(axis=0)
     u, dual = (vector / size[:, None] for vector, size in zip(vectors, sizes, strict=True))
-    both = ring.carry(shooter, z, np.stack([u + dual, u - dual], axis=1))
+    # The two may be one function, so they get unequal weights, lest a combination vanish.
+    both = ring.carry(shooter, z, np.stack([u + 2 * dual, u - 2 * dual], axis=1))
     product = (
         np.abs((both.square[..., 0] - both.square[..., 1]).sum(axis=0))
         * np.exp2(2 * both.power)
-        / 4
+        / 8
     )
     log = 0.5 * sum(logs) - np.log(product * sizes[0] * sizes[1])
     return log, 2 * error * np.sqrt(basis) / np.minimum(*sizes) / product

@@ -73,17 +73,15 @@ class Family:
         """The levels at the follow_from point, as one line."""
         parities, paths = self.parity(self.numbers), list[tuple[complex, np.ndarray]]()
         levels = new_trials(0, np.full(len(parities), np.nan), parities)
-        lost, complete = np.zeros(len(parities), bool), True
+        lost, complete = np.zeros(len(parities), bool), np.ones(2, bool)
         for parity in np.unique(parities):
             columns = np.flatnonzero(parities == parity)
             census = Counter(self.origin, parity, self.sector, paths=paths).first(len(columns))
             levels[columns[: len(census.roots)]] = census.roots
-            lost[columns[len(census.roots) :]], complete = (
-                not census.complete,
-                complete and census.complete,
-            )
+            lost[columns[len(census.roots) :]] = not census.complete
+            complete[parity] = census.complete
         self._refine(levels)
-        front = Front.at(0.0, levels[None], lost[None], np.array([complete]))
+        front = Front.at(0.0, levels[None], lost[None], complete[None])
         front.height[:] = levels["z"] - self.origin.threshold
         return front
 
@@ -92,7 +90,10 @@ class Family:
         better, z = levels.copy(), levels["z"]
         crowded = (np.abs(z[:, None] - z) < 20 * levels["error"]).sum(axis=1) > 1
         counted = self.origin.is_real[0] & (z.imag == 0) & ~(z.real >= self.origin.threshold.real)
-        if (skipped := crowded | counted | np.isnan(z)).all():
+        skipped = crowded | counted | np.isnan(z)
+        if count_points(self.equation.samples) == 1:  # nothing is followed
+            skipped |= ~np.isin(self.numbers, self.sweep.axes["n"])
+        if skipped.all():
             return
         better["z"][skipped] = np.nan
         for pack in np.split(np.arange(len(levels)), range(WIDTH, len(levels), WIDTH)):

@@ -168,7 +168,9 @@ class _Map:
         missed = np.flatnonzero(self._record(row, column, *self.mismatch.at(z, path)))
         while len(missed):
             path = self.mismatch.better_path(z[missed[:1]], path, 0.0)[0]
-            value, error = self.mismatch.at(z[missed], path)
+            # The first goes alone, as in the search: a course that is shared may be longer.
+            shots = (self.mismatch.at(z[part], path) for part in np.split(missed, [1]))
+            value, error = map(np.concatenate, zip(*shots, strict=True))
             better = ~(error >= self.errors[row[missed], column[missed]]) & ~np.isnan(error)
             self._record(row[missed[better]], column[missed[better]], value[better], error[better])
             missed = missed[1:][self.status[row[missed[1:]], column[missed[1:]]] != Status.OK]

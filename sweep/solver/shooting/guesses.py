@@ -68,7 +68,7 @@ def _to_turning_point(
     return np.take_along_axis(t, np.minimum(np.arange(_STEPS + 1)[:, None], last), axis=0)
 
 
-def anti_stokes_paths(problem: Problem, trial: np.ndarray, near: np.ndarray) -> np.ndarray:
+def anti_stokes_paths(problem: Problem, trial: np.ndarray, near: np.ndarray, stride: float) -> np.ndarray:
     """Paths whose first two legs follow lines on which u only oscillates, to a turning point.
 
     A high level needs that closely. The last legs, and roughly the vertex, are those of `near`.
@@ -78,7 +78,7 @@ def anti_stokes_paths(problem: Problem, trial: np.ndarray, near: np.ndarray) -> 
     movable = np.isnan(fixed).all()
     paths = near[None].repeat(len(_VERTEX_SHIFTS) if movable else 1, axis=0)
     paths[:, VERTEX] *= not movable
-    paths[:, VERTEX + 1] += _VERTEX_SHIFTS[: len(paths)]
+    paths[:, VERTEX + 1] += stride * _VERTEX_SHIFTS[: len(paths)]
     vertex = survey["centre"] + 1j * survey["scale"] * paths[:, VERTEX + 1]
     for side in np.flatnonzero(np.logical_not(problem.equation.is_finite)).tolist():
         start = vertex if movable else np.array([(np.nanmin, np.nanmax)[side](fixed) + 0j])

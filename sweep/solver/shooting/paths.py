@@ -22,6 +22,8 @@ _SHORT = 200  # longer paths are tried only where no short one serves
 _LONG = 70  # beyond this a shorter path is worth looking for, if many shots are to follow
 _TURN = np.pi / 128
 _MOST_ROUNDS = 8
+_NEAR_THE_VALLEY = 1e-7  # an error below which moves are scaled to the length of a path
+_FINEST = 8.0  # the least product of that scale and the length
 _LEAST_GAIN = 0.1  # in the logarithm of the error
 _SCORE = attrgetter("score")
 _BUDGET = 200_000  # panels, for one search
@@ -170,7 +172,7 @@ class PathSearch:
         found = self._try(fresh, min(int(0.7 * length) or _SHORT, _SHORT))[0]
         return (found.path, found.length) if found.error <= goal else (path, length)
 
-    def _descend(self, best: Found, is_done: Callable[[Found, float], bool]) -> Found:
+    def _descend(self, best: Found, is_done: Callable[[Found, float], bool], stride: float = 1) -> Found:
         """Try each group of moves, again while it helps much, and then go further the same way."""
 
         def improved(paths: np.ndarray) -> Found:
@@ -181,10 +183,10 @@ class PathSearch:
         for rank, moves in enumerate(_move_groups(self.sides, self.fixed_points)):
             if rank == 2 and self.sides and not is_done(best, LEEWAY):
                 middle = self.trials[len(self.trials) // 2]
-                best = improved(anti_stokes_paths(self.problem, middle, best.path))
+                best = improved(anti_stokes_paths(self.problem, middle, best.path, stride))
             # The first groups are few and gain most. The others are not for a small excess.
             while not is_done(best, 1 if rank < 2 else LEEWAY):
-                old, best = best, improved(best.path + moves)
+                old, best = best, improved(best.path + stride * moves)
                 if not best.score < old.score - 7 * _LEAST_GAIN:
                     break
         if is_done(best, LEEWAY) or (best.path == start).all():
@@ -205,11 +207,17 @@ class PathSearch:
         best, is_fresh = self.best_of(_distinct(starts), 8 * _SHORT), not self.sides
         if not (is_fresh or is_done(best)) and (best.error > 1e-6 or self.problem.falls.any()):
             best, is_fresh = min(best, afresh(), key=_SCORE), True
+        stride = 1.0
         for _ in range(_MOST_ROUNDS):
-            old, best = best, self._descend(best, is_done)
+            if best.error < _NEAR_THE_VALLEY:
+                stride = min(stride, _LONG / best.length)
+            old, best = best, self._descend(best, is_done, stride)
             if not is_done(best) and not is_fresh and not best.is_within(NEARLY_PERFECT):
                 # The start may lie in a valley that leads nowhere.
                 best, is_fresh = min(best, self._descend(afresh(), is_done), key=_SCORE), True
-            if is_done(best) or not best.score < old.score - 5 * _LEAST_GAIN:
+            if not best.score < old.score - 5 * _LEAST_GAIN:
+                # The more u oscillates, the less of a move it takes to make it grow.
+                stride /= 4
+            if is_done(best) or (stride < 1 and stride * best.length < _FINEST):
                 break
         return best
