@@ -236,7 +236,13 @@ class Counter:
                 )
                 angles[(distances < start) & (angles < steepest)] = shallow
             ranks = [
-                (shallow if distance <= start and angle < steepest - 1e-9 else max(angle + 1e-9, shallow), distance, index)
+                (
+                    shallow
+                    if distance <= start and angle < steepest - 1e-9
+                    else max(angle + 1e-9, shallow),
+                    distance,
+                    index,
+                )
                 for index, (angle, distance, box) in enumerate(queue)
                 if distance <= horizon(box, farthest)
             ]

@@ -24,6 +24,7 @@ _FIRST_STEP, _LONGEST_STEP, _LEAST_STEP = 1.37e-5, 0.4, 1e-12
 _SHORT_STEP = 3e-3  # below this, something that is not followed may be in the way
 _LONGEST_COUNTED_STEP = 0.125
 _MOST_GROWTH = np.array([1, 150, 30, 7, 4, 4])  # of a step, by the number of places passed
+_LOSS_OF_A_GUARD = 3e3  # tolerated of a level that is followed only to keep the others apart
 _FADED = 1e-8
 _MOST_STEPS = 3000
 _ANCHOR_PRECISION = 1e-11  # in level spacings
@@ -61,6 +62,7 @@ class Follower:
     sector: Sector
     span: float
     stops: np.ndarray  # places that no step may pass over
+    asked: np.ndarray | bool = True  # which numbers will be reported, and so need good paths
     counts: bool = True  # whether levels that appear are looked for
     paths: list[tuple[complex, np.ndarray]] = field(default_factory=list)
     _energy: float = 0  # the largest level spacing so far
@@ -146,6 +148,7 @@ class Follower:
         """Try one step on each line, and return which have moved."""
         place = self._next_place(front, goal)
         length, problem = np.abs(place - front.here), self.problem_at(front.line, place)
+        front.tolerated = np.maximum(front.tolerated, self._least_tolerated(front))
         tried = attempt(problem, front, place, precision)
         worst = np.maximum(tried.miss, tried.motion)
         leaving = self._leaving(problem, front, tried)
@@ -212,7 +215,12 @@ class Follower:
         passed, loss = (tried.miss <= 1) & tried.found.converged, tried.found.loss
         front.levels["path"][passed] = tried.levels["path"][passed]
         worn = passed & ((loss > front.tolerated) | (loss < 0.03 * front.tolerated))
-        front.tolerated[worn] = np.maximum(TOLERATED_LOSS, 5 * loss[worn])
+        front.tolerated[worn] = np.maximum(self._least_tolerated(front), 5 * loss)[worn]
+
+    def _least_tolerated(self, front: Front) -> np.ndarray:
+        least = np.full(front.width, _LOSS_OF_A_GUARD)
+        least[: len(self.parities)] = np.where(self.asked, TOLERATED_LOSS, _LOSS_OF_A_GUARD)
+        return least
 
     def _rescue(
         self,
@@ -349,7 +357,9 @@ class Follower:
                 front.lost[row, :numbers] |= mine & free
         return joined(known[:0], *new), complete
 
-    def _count(self, problem: Problem, front: Front, before: Front, row: int, at_goal: bool) -> bool:
+    def _count(
+        self, problem: Problem, front: Front, before: Front, row: int, at_goal: bool
+    ) -> bool:
         """Take a census at the place just reached. Returns whether the step stands."""
         roots, front.complete[row] = self._census(problem, front, row, 0)
         if not at_goal:
@@ -359,7 +369,8 @@ class Follower:
         front.step[row] = min(front.step[row], _LONGEST_COUNTED_STEP * self.span)
         since = before.counted[row] if all_are_new else before.here[row]
         front.counted[row] = front.here[row]
-        if len(roots) > all_are_new and since != front.here[row]:
+        # The order in which levels came matters only within a parity.
+        if np.bincount(roots["parity"]).max(initial=0) > all_are_new and since != front.here[row]:
             earlier, ages = self._trace_back(front, row, roots, since)
             if not all_are_new and np.isfinite(earlier["z"]).any():
                 self._go_back(front, before, row, _own(earlier))
@@ -394,9 +405,9 @@ class Follower:
             front.here[row], roots[None], np.zeros((1, len(roots)), bool), np.zeros(1, bool)
         )
         start.line[:], way = front.line[row], abs(place - front.here[row])
-        anchors = replace(self, parities=roots["parity"], span=way, counts=False).anchors(
-            start, place
-        )
+        anchors = replace(
+            self, parities=roots["parity"], span=way, asked=False, counts=False
+        ).anchors(start, place)
         exists = np.isfinite(anchors.levels["z"][:, : len(roots)])
         return anchors.levels[-1, : len(roots)], (
             np.abs(anchors.here - start.here)[:, None] * exists

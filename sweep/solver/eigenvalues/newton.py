@@ -145,21 +145,24 @@ def polish_on_good_paths(
             whole[index[better]] = part[better]
 
     hints: list[np.ndarray] = []  # what served the pack before
+
+    def search_at(pack: np.ndarray) -> np.ndarray:
+        """Paths for one pack. The trials that ask for least must make do with the last one."""
+        sure = found.converged[pack] & (found.loss[pack] < 1e9)
+        leaders = np.where(sure, flat[pack], guesses[pack])
+        strictest = tolerated[pack][live[pack] & ~(found.loss[pack] <= tolerated[pack])].min()
+        chosen = live[pack] & (tolerated[pack] <= 30 * strictest)
+        find_paths(problem, own := leaders[chosen], tolerated[pack][chosen].max() / LEEWAY, hints)
+        leaders["path"], hints[:] = own["path"][-1], [own["path"][-1]]
+        leaders["path"][chosen] = own["path"]
+        return np.asarray(leaders["path"])
+
     for rows in _packs(trials, (live & ~(found.loss <= tolerated)).reshape(trials.shape)):
         while len(rows):
             middle = rows[len(rows) // 2]
-            leaders = np.where(
-                found.converged[middle] & (found.loss[middle] < 1e9), flat[middle], guesses[middle]
-            )
-            chosen = leaders[live[middle]]
-            find_paths(problem, chosen, tolerated[middle][live[middle]].max() / LEEWAY, hints)
-            hints = [chosen["path"][-1].copy()]
-            leaders[live[middle]] = chosen
-            offer(rows.ravel(), np.tile(leaders["path"], (len(rows), 1)))
+            offer(rows.ravel(), np.tile(search_at(middle), (len(rows), 1)))
             # What a search could not reach at one point, it will not at its neighbours.
-            reached = np.where(live[middle], 3 * found.loss[middle], 0)
-            poor = live[rows] & ~(
-                found.loss[rows] <= np.maximum(tolerated[rows], np.minimum(reached, 1e9))
-            )
+            reached = np.where(live[middle], np.minimum(3 * found.loss[middle], 1e9), 0)
+            poor = live[rows] & ~(found.loss[rows] <= np.fmax(tolerated[rows], reached))
             rows = rows[poor.any(axis=1) & (rows[:, 0] != middle[0])]
     return Polished(*(part.reshape(trials.shape) for part in found))

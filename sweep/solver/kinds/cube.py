@@ -45,7 +45,12 @@ class _Track:
         ):
             parities = family.parity(family.numbers)
             follower = Follower(
-                self._problem, parities, family.sector, abs(end - origin), self._stops(end)
+                self._problem,
+                parities,
+                family.sector,
+                abs(end - origin),
+                self._stops(end),
+                family.asked,
             )
             self.sides.append((np.sign(end - origin), follower, follower.anchors(self.start, end)))
 

@@ -69,6 +69,10 @@ class Family:
         return every[every <= highest[self.parity(every)]]
 
     @cached_property
+    def asked(self) -> np.ndarray:
+        return np.isin(self.numbers, self.sweep.axes["n"])
+
+    @cached_property
     def numbered(self) -> Front:
         """The levels at the follow_from point, as one line."""
         parities, paths = self.parity(self.numbers), list[tuple[complex, np.ndarray]]()
@@ -90,10 +94,7 @@ class Family:
         better, z = levels.copy(), levels["z"]
         crowded = (np.abs(z[:, None] - z) < 20 * levels["error"]).sum(axis=1) > 1
         counted = self.origin.is_real[0] & (z.imag == 0) & ~(z.real >= self.origin.threshold.real)
-        skipped = crowded | counted | np.isnan(z)
-        if count_points(self.equation.samples) == 1:  # nothing is followed
-            skipped |= ~np.isin(self.numbers, self.sweep.axes["n"])
-        if skipped.all():
+        if (skipped := crowded | counted | np.isnan(z) | ~self.asked).all():
             return
         better["z"][skipped] = np.nan
         for pack in np.split(np.arange(len(levels)), range(WIDTH, len(levels), WIDTH)):

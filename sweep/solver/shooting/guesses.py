@@ -68,7 +68,9 @@ def _to_turning_point(
     return np.take_along_axis(t, np.minimum(np.arange(_STEPS + 1)[:, None], last), axis=0)
 
 
-def anti_stokes_paths(problem: Problem, trial: np.ndarray, near: np.ndarray, stride: float) -> np.ndarray:
+def anti_stokes_paths(
+    problem: Problem, trial: np.ndarray, near: np.ndarray, stride: float
+) -> np.ndarray:
     """Paths whose first two legs follow lines on which u only oscillates, to a turning point.
 
     A high level needs that closely. The last legs, and roughly the vertex, are those of `near`.
@@ -91,5 +93,7 @@ def anti_stokes_paths(problem: Problem, trial: np.ndarray, near: np.ndarray, str
         paths[:, BENDS + 2 * side] = first - FIRST_BEND
         paths[:, BENDS + 2 * side + 1] = second - first - SECOND_BEND
     plain = paths.copy()
-    plain[:, ANGLES + 2 : BENDS : 3] = decaying_paths(problem, trial[None])[0, ANGLES + 2 : BENDS : 3]
+    plain[:, ANGLES + 2 : BENDS : 3] = decaying_paths(problem, trial[None])[
+        0, ANGLES + 2 : BENDS : 3
+    ]
     return np.nan_to_num(np.vstack([paths, plain]))

@@ -172,7 +172,9 @@ class PathSearch:
         found = self._try(fresh, min(int(0.7 * length) or _SHORT, _SHORT))[0]
         return (found.path, found.length) if found.error <= goal else (path, length)
 
-    def _descend(self, best: Found, is_done: Callable[[Found, float], bool], stride: float = 1) -> Found:
+    def _descend(
+        self, best: Found, is_done: Callable[[Found, float], bool], stride: float = 1
+    ) -> Found:
         """Try each group of moves, again while it helps much, and then go further the same way."""
 
         def improved(paths: np.ndarray) -> Found:
