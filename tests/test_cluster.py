@@ -122,7 +122,7 @@ def test_workers_die_leave_and_join(cluster, tmp_path):
         running = pool.submit(sweep.run, file, scheduler=cluster.address, progress=False)
         wait_until(lambda: has_finished(1))
         first.kill()
-        wait_until(lambda: has_finished(2))
+        wait_until(lambda: has_finished(1) and len(cluster.client.nthreads()) == 1)
         second.terminate()
         assert not running.done()
         cluster.add_worker()

@@ -149,7 +149,9 @@ class Follower:
         place = self._next_place(front, goal)
         length, problem = np.abs(place - front.here), self.problem_at(front.line, place)
         front.tolerated = np.maximum(front.tolerated, self._least_tolerated(front))
-        tried = attempt(problem, front, place, precision)
+        # The end and the stops may be values of the grid, which are not reached a second time.
+        is_final = (place == goal).any() or (place[:, None] == self.stops).any()
+        tried = attempt(problem, front, place, 0.0 if is_final else precision)
         worst = np.maximum(tried.miss, tried.motion)
         leaving = self._leaving(problem, front, tried)
         worst[leaving & ~(worst <= 1) & (length[:, None] < _SHORT_STEP * self.span)] = 0

@@ -90,14 +90,15 @@ def find_paths(
                 find_paths(problem, half, margin)
 
 
-def _crowding(trials: np.ndarray, spacing: np.ndarray) -> np.ndarray:
+def _crowding(trials: np.ndarray, spacing: np.ndarray, energy: np.ndarray) -> np.ndarray:
     """The loss, on any path, of a level with a close neighbour in its row."""
     z, parity = trials["z"], trials["parity"]
     gaps = np.where(parity[:, None] == parity[..., None], np.abs(z[:, None] - z[..., None]), np.nan)
     gaps[:, np.arange(z.shape[1]), np.arange(z.shape[1])] = np.nan
     gaps.sort(axis=2)
-    # A poor path overstates the spacing, which the next neighbour bounds.
-    usual = np.fmin(0.2 * spacing, 0.5 * gaps[..., min(1, z.shape[1] - 1)])
+    # A poor path overstates the spacing, which the next neighbour bounds, if there is one.
+    following = 0.5 * gaps[..., min(1, z.shape[1] - 1)]
+    usual = np.fmin(0.2 * spacing, np.where(np.isnan(following), energy, following))
     return np.fmax(usual / gaps[..., 0], 1)
 
 
@@ -129,7 +130,7 @@ def polish_on_good_paths(
     if (found.loss <= tolerated)[live].all():
         return Polished(*(part.reshape(trials.shape) for part in found))
     spacing = np.where(found.converged, found.spacing, 0).reshape(trials.shape)
-    tolerated *= _crowding(trials, spacing).ravel()
+    tolerated *= _crowding(trials, spacing, problem.energy[trials["point"]]).ravel()
 
     def offer(index: np.ndarray, paths: np.ndarray) -> None:
         again = np.where(

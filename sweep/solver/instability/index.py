@@ -17,6 +17,7 @@ from sweep.solver.problem.problem import Problem
 from sweep.solver.shooting.course import Courses, ray_paths
 
 _MOST_NODES = 5000  # of a ray, each of which is to be reached by itself
+_DOUBLING = 12 * EPS  # the rounding that the size of u² gathers while it doubles
 
 
 class Norms(NamedTuple):
@@ -37,7 +38,7 @@ def _gauges(problem: Problem) -> tuple[int, ...]:
 
 def _mean(norms: list[Norms]) -> Norms:
     log = sum(part.log for part in norms) / len(norms)
-    return Norms(log, sum(part.error for part in norms) / len(norms) + 2 * EPS * np.abs(log))  # type: ignore[arg-type]
+    return Norms(log, sum(part.error for part in norms) / len(norms) + _DOUBLING * np.abs(log))  # type: ignore[arg-type]
 
 
 def ray_courses(problem: Problem, levels: np.ndarray, theta: np.ndarray) -> Courses:
