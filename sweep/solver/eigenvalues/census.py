@@ -202,10 +202,15 @@ class Counter:
 
     def _place(self, box: Box) -> tuple[float, float, Box]:
         """The least angle below the axis and the least distance that a root in it can have."""
-        top = box.high.imag
+        top, distance = box.high.imag, self.plane.distance(box, self.bottom)
         if self.plane.other is not None and not self.plane.holds_branch_point(box):
-            top = min(top, self.plane.angles(box)[:, self.plane.other].max() + 0.02)
-        return -top, self.plane.distance(box, self.bottom), box
+            angles = self.plane.angles(box)
+            top = min(top, angles[:, self.plane.other].max() + 0.02)
+            # Between two rotated continua W is a reflection coefficient, which soon fades away.
+            reach = 3 * self.depth + 10 * self.energy + 4 * abs(np.diff(self.problem.limit[0])[0])
+            if np.abs(np.diff(angles)).min() > math.pi and distance > reach:
+                distance = math.inf
+        return -top, distance, box
 
     def _first(
         self,
@@ -244,7 +249,7 @@ class Counter:
                     index,
                 )
                 for index, (angle, distance, box) in enumerate(queue)
-                if distance <= horizon(box, farthest)
+                if distance < horizon(box, farthest)
             ]
             angle, distance, index = min(ranks, default=(math.inf, math.inf, -1))
             sure = (angles < angle) | ((angles == angle) & (distances < distance * (1 - 1e-9)))

@@ -12,6 +12,7 @@ from sweep.solver.shooting.course import Courses, clearance, least_error, move, 
 from sweep.solver.shooting.paths import LEEWAY, PathSearch
 
 _MOST_STEPS = 12
+_FEW_DIGITS_LEFT = 1e9  # as a loss
 
 
 class Polished(NamedTuple):
@@ -133,15 +134,16 @@ def polish_on_good_paths(
     tolerated *= _crowding(trials, spacing, problem.energy[trials["point"]]).ravel()
 
     def offer(index: np.ndarray, paths: np.ndarray) -> None:
-        again = np.where(
-            found.converged[index] & (found.loss[index] < 1e9), flat[index], guesses[index]
-        )
+        sure = found.converged[index] & (found.loss[index] < _FEW_DIGITS_LEFT)
+        again = np.where(sure, flat[index], guesses[index])
         again["path"] = paths
         tried = polish(problem, again, radius[index], precision)
         # Trials that share a path share their shots, which is worth a little loss.
         better = tried.loss < np.fmax(3 * found.loss[index], tolerated[index])
         better &= tried.converged | ~found.converged[index]
         flat[index[better]] = again[better]
+        # Steps that start at the root show nothing of its neighbours.
+        np.minimum(tried.isolation, found.isolation[index], out=tried.isolation, where=sure)
         for whole, part in zip(found, tried, strict=True):
             whole[index[better]] = part[better]
 
@@ -149,7 +151,7 @@ def polish_on_good_paths(
 
     def search_at(pack: np.ndarray) -> np.ndarray:
         """Paths for one pack. The trials that ask for least must make do with the last one."""
-        sure = found.converged[pack] & (found.loss[pack] < 1e9)
+        sure = found.converged[pack] & (found.loss[pack] < _FEW_DIGITS_LEFT)
         leaders = np.where(sure, flat[pack], guesses[pack])
         strictest = tolerated[pack][live[pack] & ~(found.loss[pack] <= tolerated[pack])].min()
         chosen = live[pack] & (tolerated[pack] <= 30 * strictest)
@@ -163,7 +165,7 @@ def polish_on_good_paths(
             middle = rows[len(rows) // 2]
             offer(rows.ravel(), np.tile(search_at(middle), (len(rows), 1)))
             # What a search could not reach at one point, it will not at its neighbours.
-            reached = np.where(live[middle], np.minimum(3 * found.loss[middle], 1e9), 0)
+            reached = np.where(live[middle], np.minimum(3 * found.loss[middle], _FEW_DIGITS_LEFT), 0)
             poor = live[rows] & ~(found.loss[rows] <= np.fmax(tolerated[rows], reached))
             rows = rows[poor.any(axis=1) & (rows[:, 0] != middle[0])]
     return Polished(*(part.reshape(trials.shape) for part in found))

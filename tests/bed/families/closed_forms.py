@@ -202,11 +202,16 @@ def _square_well_truth(depths, thetas, count):
     return Truth(k**2, slack, log_kappa, 1e-12 + 300 * slack / abs(k) ** 2, ~uncovered(k, thetas))
 
 
+def _is_in_the_string(levels, thetas):
+    """Past a right angle and the greatest θ, a resonance comes after an endless string."""
+    return (abs(levels.imag) < 1e-12) | (-np.angle(levels) < max(np.pi / 2, *thetas))
+
+
 def square_well(draw):
     frame, depth = draw.frame(shift=0.9), draw.log(1.2, 200)
     thetas = draw.choice([0.0], draw.angles(0.1, 3))
     truth = _square_well_truth(np.array([depth]), thetas, 24).map(lambda a: a[:, 0])
-    present = np.flatnonzero(~np.isnan(truth.eigenvalue[0]))
+    present = np.flatnonzero(_is_in_the_string(truth.eigenvalue[0], thetas))
     order = present if frame.centre else by_parity(*(present[present % 2 == j] for j in (0, 1)))
     shape = f"where(abs(Y) < 1, -{depth}, 0)"
     return known(shape, truth.pick(order), frame, theta=thetas, n=draw.numbers(14))
@@ -221,7 +226,7 @@ def square_well_threshold(draw):
     truth = _square_well_truth(values_of(grid), thetas, 9)
     # With no gap in the numbers at the start, and one level away at a time, level j keeps j.
     away = np.isnan(exact.square_well(np.sqrt(refined(values_of(grid), 40)[0]), 9))
-    require(not np.isnan(truth.eigenvalue[0]).any() and away.sum(axis=1).max() <= 1)
+    require(_is_in_the_string(truth.eigenvalue[0], thetas).all() and away.sum(axis=1).max() <= 1)
     n = sorted({level, *draw.numbers(level + 2)})
     return known("where(abs(Y) < 1, -depth, 0)", truth, frame, theta=thetas, depth=grid, n=n)
 

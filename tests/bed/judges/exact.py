@@ -188,4 +188,4 @@ def coulomb_log_kappa(count, order, angle):
         values = eval_genlaguerre(np.arange(count)[:, None], 2 * order, nodes * turn / turn.real)
         return abs(values) ** 2 @ weights / turn.real ** (2 * order + 2)
 
-    return np.log(norm(np.exp(1j * angle)) / norm(1.0))
+    return np.log(norm(np.exp(1j * angle)) / norm(1 + 0j))
