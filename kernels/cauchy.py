@@ -64,12 +64,14 @@ def _test_loop(
         sample(program, given.scalars, t, branches, 16, values)
         units = (values[0, 1], values[0, 2]) if units[0] == 0 else units
         top, second, level, floor = 0j, 0j, 0.0, 1e-4 * survey.energy * size(units[1])
+        swing = 1e-300
         for i in range(16):
             if program[VARYING]:
                 values[i, 0] = _integrand(values, i, survey, units)
             top += values[i, 0] * _TOP_COEFFICIENTS[i, 1]
             second += values[i, 0] * _TOP_COEFFICIENTS[i, 0]
             level = max(level, size(values[i, 0]))
+            swing = max(swing, size(values[i, 0] - values[0, 0]))
         if not size(top) + size(second) < np.inf:
             return UNKNOWN
         if size(top) + size(second) > 100 * remainder * (level + floor):
@@ -79,7 +81,7 @@ def _test_loop(
             waiting += 1
             continue
         waiting, tail = waiting - 1, size(top) + size(second)
-        unseen += 8 * size(half) * tail * min(30 * tail / (level + 1e-300), 1.0)
+        unseen += 8 * size(half) * tail * min(30 * tail / swing, 1.0)
         for i in range(16):
             weight, lever = half * _WEIGHTS[i], (t[i] - corners[0]) * (1 / extent)
             bound, arm = (size(values[i, 0]) + floor) * size(weight), size(lever)

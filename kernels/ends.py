@@ -128,6 +128,12 @@ def _indicial(values: np.ndarray, i: int, d: float, inwards: float) -> tuple[com
 
 
 @inner
+def _weight_of_z(values: np.ndarray, i: int, d: np.ndarray) -> float:
+    """d²w/p, beside the other terms that decide how u starts."""
+    return abs(values[i, 2]) * d[i] ** 2 / (abs(values[i, 1]) + abs(values[i, 0]) * d[i] ** 2)
+
+
+@inner
 def start_at_singular_end(
     given: Coefficients, end: Any, side: int, survey: Any, top: float, exact: bool
 ) -> int:
@@ -146,6 +152,10 @@ def start_at_singular_end(
     last_square = 0j if size(last_square) < 2e-15 else last_square
     if last_square.real < -1e-14 and abs(last_square.imag) < 1e-9 * size(last_square):
         return OSCILLATORY
+    # If z matters as much however close to the end, a continuum starts there.
+    earlier = max(count - 12, 0)
+    if not _weight_of_z(values, count - 2, d) < 0.999 * _weight_of_z(values, earlier, d):
+        return BAD_END
     damping, regular = 0.0, size(last_square) < 1e12
     for i in range(count - 1):
         middle, square = _indicial(values, i, d[i], inwards)
@@ -167,7 +177,6 @@ def start_at_singular_end(
             end.flux = inwards * exponent * values[i, 1] / d[i]
             end.error, end.error_per_z = error * impedance, 4 * per_z * impedance
             natural = end.robin == 0 and size(exponent) < 1e-9
-            # If z matters however close to the end, a continuum starts there.
             settled = per_z * survey.energy * np.exp(-damping) < 1e-6
             return 0 if settled and (np.isnan(end.robin.real) or natural) else BAD_END
     return BAD_END

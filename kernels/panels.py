@@ -23,7 +23,7 @@ from kernels.records import EPS, GENERAL, JUMP, PLAIN, SAMPLES
 NODES = -np.cos(np.pi * np.arange(SAMPLES) / (SAMPLES - 1)) * (1 - 2.0**-46)
 # Below π, half a panel holds at most one zero of a real solution, so signs count the zeros.
 _MOST_PHASE = 3.1
-_MOST_COARSE_PHASE = 6.0  # at which the integrals over a panel keep eight digits
+_MOST_COARSE_PHASE = 4.6  # with more, errors could overtake a solution unseen within one panel
 MOST_ORDER = 52
 FULL, UNRESOLVED = -1, -2
 # Radii at which Cauchy's estimate bounds the Taylor coefficients of the solutions.

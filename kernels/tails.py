@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from kernels.coefficients import Coefficients, decay_rate, filled, normal_form, size
+from kernels.coefficients import Coefficients, decay_rate, filled, normal_form, root, size
 from kernels.ends import HUGE
 from kernels.lanes import (
     WIDTH,
@@ -137,6 +137,26 @@ def _has_settled(end: Any, form: np.ndarray, i: int) -> bool:
 
 
 @inner
+def _crosses_negative_axis(a: Any, b: Any) -> Any:
+    return (imag(a) * imag(b) < 0.0) & (real(a) * fabs(imag(b)) + real(b) * fabs(imag(a)) < 0.0)
+
+
+@inner
+def _flips(before: Any, after: Any, bend: complex) -> Any:
+    """Whether the solutions swap roles between two radicands.
+
+    At a `bend` the radicand turns by twice its angle, which a chord might take the wrong way.
+    """
+    flips = real(before) < real(before)
+    if bend.real < 4 * abs(bend.imag):
+        quarter = root(bend * (1 / size(bend)))
+        for _ in range(3):
+            flips = flips ^ _crosses_negative_axis(before, before * quarter)
+            before = before * quarter
+    return flips ^ _crosses_negative_axis(before, after)
+
+
+@inner
 def _scan(t: Any, distances: Any, form: Any, end: Any, how: Any, z: Any, barrier: Any) -> Any:
     """Walk outwards, and return the three distances at which each lane may stop.
 
@@ -150,7 +170,7 @@ def _scan(t: Any, distances: Any, form: Any, end: Any, how: Any, z: Any, barrier
     decayed = tunnelled = died = previous_action = never
     since_stall = sunk = sign = spread(0.0)
     walls = spread(0.0)  # 0 before the first wall, 1 in a wall, 2 in a well behind one
-    previous, distance = spread(0j), abs2(z - limit)
+    previous, distance, heading = spread(0j), abs2(z - limit), 0j
     vanished = distance * (0.1 * how.precision) ** 2 + (2 * EPS * size(limit)) ** 2
     well = np.sign(end.position) * (end.well - t[0].real) if trapped else 0.0
     for i in range(len(form)):
@@ -162,8 +182,7 @@ def _scan(t: Any, distances: Any, form: Any, end: Any, how: Any, z: Any, barrier
         square = form[i, 2] * dt * dt
         w = (u - z) * square
         action = sqrt(maximum(0.5 * (sqrt(abs2(w)) + real(w)), 0.0))
-        crossing = real(w) * fabs(imag(previous)) + real(previous) * fabs(imag(w))
-        flips = (imag(w) * imag(previous) < 0.0) & (crossing < 0.0)
+        flips = _flips(previous, w, dt * heading.conjugate())
         stalls = flips | ((real(w) < 0.0) & (fabs(imag(w)) <= 1e-9 * fabs(real(w))))
         if not trapped:
             # A further well holds eigenvalues of its own, even if no probe in it stalls.
@@ -194,7 +213,7 @@ def _scan(t: Any, distances: Any, form: Any, end: Any, how: Any, z: Any, barrier
             tunnelled = where(
                 sunk >= (barrier if how.known else spread(how.depth)), tunnelled, never
             )
-        previous, previous_action = w, action
+        previous, previous_action, heading = w, action, dt
     return decayed, where(sunk >= barrier, tunnelled, never), died
 
 

@@ -43,7 +43,7 @@ PANEL_SLOTS = CENTRE + 4
 VALUE, FLUX, POWER_AND_SIZE, ERROR_AND_ZEROS, SIZE_ERROR, STATE_SLOTS = range(6)
 NODE_SLOTS = 2 * STATE_SLOTS
 # The error peaks at 1 when it overtakes a solution, but the nearest node may see only this much.
-_SWAMPED = 1e-3
+_SWAMPED = 1e-4
 _ROUNDING = 1.5 * EPS  # a radian of phase
 
 

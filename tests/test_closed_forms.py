@@ -139,3 +139,23 @@ def test_degenerate_wells_keep_their_eigenvalues_beside_other_angles():
 def test_complex_levels_that_crowd_towards_the_threshold():
     cube = sweep.solve("-(2 + 0.5j) / x", domain="half-line", n=range(14))
     assert_right(cube, -((1 + 0.25j) ** 2) / np.arange(1, 15) ** 2, slack=1e-15)
+
+
+def test_overtones_close_to_the_negative_axis():
+    """A tail that bends by nearly a right angle must still end where its own solution decays."""
+    mu = np.sqrt(2.473 - 0.25) - 1j * (np.arange(8) + 0.5)
+    cube = sweep.solve("2.473/cosh(x)**2 + 0.5589*tanh(x)", theta=2.64, n=range(8))
+    np.testing.assert_allclose(cube.eigenvalue[0], mu**2 + 0.5589**2 / (4 * mu**2), rtol=1e-10)
+
+
+def test_a_delta_alone():
+    assert_right(sweep.solve("-2*delta(x)", theta=[0, 0.8], n=0), -1, [[1], [1 / np.cos(0.4)]])
+
+
+def test_the_index_on_a_ring_whose_dual_is_the_eigenfunction():
+    ring = {"domain": [0, "pi"], "left": "periodic", "right": "periodic"}
+    k = np.arange(-15, 16)
+    values, vectors = np.linalg.eig(np.diag(4.0 * k**2) + 1j * (abs(k[:, None] - k) == 1))
+    lowest = np.argsort(values.real)[:3]
+    kappa = 1 / abs((vectors * vectors[::-1]).sum(axis=0))[lowest]
+    assert_right(sweep.solve("2j*cos(2*x)", **ring, n=range(3)), values[lowest], kappa, slack=1e-12)

@@ -110,3 +110,20 @@ def test_a_barrier_too_weak_to_bind():
     for start in (0.25, 1):
         cell = sweep.solve(BARRIER, nu=1, follow_from={"nu": start}, theta=1.3, n=0)
         assert_right(cell, *expected, slack=1e-14)
+
+
+BLOCH = {"domain": [0, "pi"], "left": {"periodic": "k"}, "right": {"periodic": "k"}}
+
+
+@pytest.mark.parametrize(
+    ("potential", "keys"),
+    [
+        ("(1j*a*sinh(x/2) - 15.5)/cosh(x/2)**2", {"kinetic": 4, "a": [16.25, 15.09]}),
+        ("x**4 + 0.9982*x**2 + 1j*a*x", {"a": [0.7156, 5.095]}),
+        ("4*cos(x)**2 + 2.4j*sin(2*x)", BLOCH | {"k": [0, 3.1]}),
+    ],
+)
+@pytest.mark.parametrize("n", [0, 1])
+def test_a_partner_at_an_exceptional_point_need_not_be_asked_for(potential, keys, n):
+    every = sweep.solve(potential, **keys, n=range(4)).sel(n=[n])
+    assert_right(sweep.solve(potential, **keys, n=[n]), every.eigenvalue.values, slack=1e-12)

@@ -35,6 +35,8 @@ def test_a_bad_angle_fails_alone(potential, theta, reason):
         ("tan(x)", {"domain": [0, 2]}, "not finite"),
         ("sin(x)", {}, "neither grows nor tends"),
         ("-1/x**2", {"domain": "half-line"}, "singular"),
+        ("0", {"kinetic": "x**2", "domain": [0, 1]}, "a continuum starts"),
+        ("0", {"weight": "1/(1 - x)**3", "domain": [0, 1]}, "a continuum starts"),
         (lambda x: float(x), {}, "fails on an array"),
         ("x", {"domain": [0, 1], "theta": 0.2}, "must be 0 on a finite interval"),
     ],

@@ -46,7 +46,8 @@ EXPLANATIONS = {
         "give a finite domain, with periodic ends if V is periodic"
     ),
     Reason.SINGULAR_END_NOT_SUPPORTED: (
-        "this condition cannot be set at a singular end; leave it out, or move the end inwards"
+        "a singular end has a condition that cannot be set there, or a continuum starts at it; "
+        "leave the condition out, or move the end inwards"
     ),
     Reason.POTENTIAL_GROWS_ON_RAY: (
         "at this theta V grows the wrong way along the ray; try a smaller theta, or directions"
@@ -56,7 +57,7 @@ EXPLANATIONS = {
         "try a smaller theta, or set exterior beyond the pole"
     ),
     Reason.NOT_RESOLVED: (
-        "the solution cannot be resolved on any mesh of a practical size; "
+        "the solution needs too fine a mesh, or the formulas have over 200 breakpoints; "
         "try a lower n, a smaller theta or a shorter domain"
     ),
     Reason.NOT_NUMBERED: (

@@ -208,7 +208,7 @@ class Counter:
             top = min(top, angles[:, self.plane.other].max() + 0.02)
             # Between two rotated continua W is a reflection coefficient, which soon fades away.
             reach = 3 * self.depth + 10 * self.energy + 4 * abs(np.diff(self.problem.limit[0])[0])
-            if np.abs(np.diff(angles)).min() > math.pi and distance > reach:
+            if (np.cos(0.5 * np.diff(angles)) < 0).all() and distance > reach:
                 distance = math.inf
         return -top, distance, box
 

@@ -165,7 +165,9 @@ def polish_on_good_paths(
             middle = rows[len(rows) // 2]
             offer(rows.ravel(), np.tile(search_at(middle), (len(rows), 1)))
             # What a search could not reach at one point, it will not at its neighbours.
-            reached = np.where(live[middle], np.minimum(3 * found.loss[middle], _FEW_DIGITS_LEFT), 0)
+            reached = np.where(
+                live[middle], np.minimum(3 * found.loss[middle], _FEW_DIGITS_LEFT), 0
+            )
             poor = live[rows] & ~(found.loss[rows] <= np.fmax(tolerated[rows], reached))
             rows = rows[poor.any(axis=1) & (rows[:, 0] != middle[0])]
     return Polished(*(part.reshape(trials.shape) for part in found))

@@ -73,7 +73,10 @@ def predict(
         np.split(lasts, 2, axis=1),
     )
     root = np.sqrt(square)
-    continues = (root * np.conj(z - of(z, partner))).real >= 0
+    # Only a plain extrapolation that is sure of itself may say that the two have changed sides.
+    ahead = z - of(z, partner)
+    is_sure = np.abs(last) + of(np.abs(last), partner) < 0.1 * np.abs(ahead)
+    continues = (root * np.conj(np.where(is_sure, ahead, difference[:, 0]))).real >= 0
     is_lower = np.where(np.abs(root.imag) > np.abs(root.real), root.imag, root.real) < 0
     keep = np.where(
         turns_a_corner(difference[:, 0], root, 1e-3), is_lower == (index < partner), continues

@@ -1,8 +1,10 @@
 """Spectra and eigenfunctions in closed form, for −u″ + U(y) u = μ u."""
 
+import itertools
+
 import mpmath
 import numpy as np
-from scipy.special import eval_genlaguerre, jv, lambertw, roots_genlaguerre
+from scipy.special import jv, lambertw
 
 from tests.bed.draw import require
 from tests.bed.verdict import Truth
@@ -182,10 +184,20 @@ def between_walls(height, outer, n):
 
 def coulomb_log_kappa(count, order, angle):
     """For f = r^(order + 1/2) exp(−r/2) Lₙ(r), where r lies on a ray at this angle."""
-    nodes, weights = roots_genlaguerre(count + 1, 2 * order + 1)
 
-    def norm(turn):
-        values = eval_genlaguerre(np.arange(count)[:, None], 2 * order, nodes * turn / turn.real)
-        return abs(values) ** 2 @ weights / turn.real ** (2 * order + 2)
+    def norm(n, turn):
+        """Term by term, in which much cancels."""
+        alpha, slope = 2 * mpmath.mpmathify(order), turn / turn.real
+        terms = [
+            mpmath.binomial(n + alpha, n - j) * (-slope) ** j / mpmath.fac(j) for j in range(n + 1)
+        ]
+        moments = [mpmath.gamma(alpha + 2 + k) for k in range(2 * n + 1)]
+        pairs = itertools.product(enumerate(terms), repeat=2)
+        total = sum(a * mpmath.conj(b) * moments[i + j] for (i, a), (j, b) in pairs)
+        return total.real / turn.real ** (alpha + 2)
 
-    return np.log(norm(np.exp(1j * angle)) / norm(1 + 0j))
+    with mpmath.workdps(40):
+        turns = mpmath.expj(angle), mpmath.mpc(1)
+        return np.array(
+            [float(mpmath.log(norm(n, turns[0]) / norm(n, turns[1]))) for n in range(count)]
+        )

@@ -25,10 +25,10 @@ def by_distance(values, bottom, count=None):
     z = values[present]
     # Of a conjugate pair, the one below the axis comes first.
     z = z + 1e-7j * np.maximum(1, abs(z.imag)) * (abs(z.imag) > 1e-6)
-    doubt = 0.05 * abs(z - bottom).min(initial=1e9) if np.isfinite(bottom) else 0
+    blur = 0.05 * abs(z - bottom).min(initial=1e9) if np.isfinite(bottom) else 0
     orders = [
-        np.argsort(abs(z - bottom - shift) if doubt else z.real, kind="stable")[:count]
-        for shift in (0, -doubt, doubt)
+        np.argsort(abs(z - bottom - shift) if blur else z.real, kind="stable")[:count]
+        for shift in (0, -blur, blur)
     ]
     require(orders[0] == orders[1:])
     return present[orders[0]]
