@@ -23,6 +23,7 @@ from kernels.options import entry, inner
 from kernels.records import (
     BAD_END,
     CONFINING,
+    EPS,
     FALLING,
     NO_LIMIT,
     NOT_FINITE,
@@ -175,6 +176,8 @@ def start_at_singular_end(
             impedance = size(values[i, 1]) / d[i]
             end.inset, end.value = d[i], 1 + 0j
             end.flux = inwards * exponent * values[i, 1] / d[i]
+            # Near the critical strength, the exponent magnifies the rounding of V.
+            error += EPS / size(root(last_square)) if last_square != 0 else 0.0
             end.error, end.error_per_z = error * impedance, 4 * per_z * impedance
             natural = end.robin == 0 and size(exponent) < 1e-9
             settled = per_z * survey.energy * np.exp(-damping) < 1e-6

@@ -241,7 +241,8 @@ def mesh_leg(
         there = stop if pieces <= 1 else here + (stop - here) * (1 / pieces)
         panel, own = panels[used], series[min(used, len(series) - 1)]
         panel.centre, panel.half = 0.5 * (here + there), 0.5 * (there - here)
-        if not size(panel.half) > 1e-17 * size(here) + 1e-100:
+        # A panel of a few roundings would not shrink any further.
+        if not size(panel.half) > (8 * EPS if pieces > 1 else 1e-17) * size(here) + 1e-100:
             return UNRESOLVED
         for i in range(SAMPLES):
             scratch.t[i] = panel.centre + panel.half * NODES[i]
@@ -273,6 +274,8 @@ def mesh_leg(
             continue
         panel.terms, panel.noise, panel.branch = fit.terms, fit.noise, scratch.branch[SAMPLES // 2]
         fullness = _set_order(panel, own, z, largest_z, scratch.precision)
+        if not fullness < np.inf:
+            return UNRESOLVED
         if fullness <= 1:
             panel.centre += leg.origin
             here, used, believed = there, used + 1, 0.7 * believed

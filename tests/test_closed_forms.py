@@ -159,3 +159,21 @@ def test_the_index_on_a_ring_whose_dual_is_the_eigenfunction():
     lowest = np.argsort(values.real)[:3]
     kappa = 1 / abs((vectors * vectors[::-1]).sum(axis=0))[lowest]
     assert_right(sweep.solve("2j*cos(2*x)", **ring, n=range(3)), values[lowest], kappa, slack=1e-12)
+
+
+@pytest.mark.parametrize("depth", [-1000, -100, 400, 200 + 20j])
+def test_a_deep_lattice_wherever_its_ring_is_cut(depth):
+    bloch = {"domain": [0, "pi"], "left": {"periodic": 1}, "right": {"periodic": 1}}
+    k = np.arange(-40, 41)
+    matrix = np.diag((2 * k + 1 / np.pi) ** 2) + depth / 2 * (abs(k[:, None] - k) == 1)
+    lowest = np.sort_complex(np.linalg.eigvals(matrix))[:4]
+    assert_right(sweep.solve(f"{depth}*cos(2*x)", **bloch, n=range(4)), lowest, slack=1e-12)
+
+
+def test_three_like_wells_on_a_ring():
+    ring = {"domain": [0, "2*pi"], "left": "periodic", "right": "periodic"}
+    k = np.arange(-70, 71)
+    true = np.linalg.eigvalsh(np.diag(k**2 + 100.0) - 50 * (abs(k[:, None] - k) == 3))[:3]
+    cube = sweep.solve("100*(1 - cos(3*x))", **ring, n=range(3), tolerance=1e-8)
+    assert (cube.status == OK).all()
+    assert (abs(cube.eigenvalue - true) < cube.eigenvalue_error + 1e-11).all()

@@ -120,7 +120,8 @@ BLOCH = {"domain": [0, "pi"], "left": {"periodic": "k"}, "right": {"periodic": "
     [
         ("(1j*a*sinh(x/2) - 15.5)/cosh(x/2)**2", {"kinetic": 4, "a": [16.25, 15.09]}),
         ("x**4 + 0.9982*x**2 + 1j*a*x", {"a": [0.7156, 5.095]}),
-        ("4*cos(x)**2 + 2.4j*sin(2*x)", BLOCH | {"k": [0, 3.1]}),
+        ("4*cos(x)**2 + 2.4j*sin(2*x)", BLOCH | {"k": [0.5, 3.1]}),
+        ("x**4 + 0.8655*x**2 + 1j*a*x", {"a": [7.25, 3.6, 1.839]}),
     ],
 )
 @pytest.mark.parametrize("n", [0, 1])

@@ -217,6 +217,8 @@ class Follower:
         passed, loss = (tried.miss <= 1) & tried.found.converged, tried.found.loss
         front.levels["path"][passed] = tried.levels["path"][passed]
         worn = passed & ((loss > front.tolerated) | (loss < 0.03 * front.tolerated))
+        seen = ~refused[:, None] & np.isfinite(tried.found.isolation)
+        front.isolation[seen] = tried.found.isolation[seen]
         front.tolerated[worn] = np.maximum(self._least_tolerated(front), 5 * loss)[worn]
 
     def _least_tolerated(self, front: Front) -> np.ndarray:

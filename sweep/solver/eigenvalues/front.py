@@ -29,6 +29,7 @@ class Front:
     lost: np.ndarray  # whether that is for want of evidence
     born: np.ndarray  # the place since which a column has held this level
     height: np.ndarray  # z − threshold
+    isolation: np.ndarray  # about how far the nearest other root was, when that was last seen
     tolerated: np.ndarray  # the loss above which a better path is sought
 
     @classmethod
@@ -44,6 +45,7 @@ class Front:
         numbers = (
             np.full((lines, width), place),
             np.full((lines, width), np.nan, complex),
+            np.full((lines, width), np.inf),
             np.full((lines, width), TOLERATED_LOSS),
         )
         return cls(
@@ -94,7 +96,7 @@ class Front:
         """Add empty columns."""
         if (old := self.width) < width:
             columns = np.minimum(np.arange(width), old - 1)
-            for name in ("history", "levels", "lost", "born", "height", "tolerated"):
+            for name in ("history", "levels", "lost", "born", "height", "isolation", "tolerated"):
                 setattr(self, name, getattr(self, name).take(columns, axis=-1))
             self.history[..., old:], self.levels["z"][:, old:], self.lost[:, old:] = (
                 np.nan,
@@ -108,6 +110,7 @@ class Front:
         self.levels[row, column], self.history[row, :, column] = root, np.nan
         self.history[row, 0, column], self.born[row, column] = root["z"], self.here[row]
         self.height[row, column], self.tolerated[row, column] = np.nan, TOLERATED_LOSS
+        self.isolation[row, column] = np.inf
 
     def add_guards(self, row: int, roots: np.ndarray, numbers: int) -> None:
         for root in roots:

@@ -54,6 +54,9 @@ def polish(
         # What a step leaves is its square over the distance to the next root. A close one shows
         # as a small D, or as a loss.
         curvature = 4 * shots["norm"] ** 2 / slope * np.maximum(loss, 1) + 1 / room
+        if problem.phase is not None:
+            # On a ring it need not, and only the steps themselves tell.
+            curvature = np.fmax(curvature, size / last_step**2)
         left = np.minimum(size**2 * curvature, size)
         done = left <= np.maximum(noise, precision / shots["norm"])
         step *= np.minimum(1, 0.7 * room / size)

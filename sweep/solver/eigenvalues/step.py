@@ -98,7 +98,9 @@ def attempt(problem: Problem, front: Front, place: np.ndarray, precision: float)
         precision,
     )
     off = np.maximum(np.abs(levels["z"] - guess.z), guess.error)
-    room = np.minimum(np.minimum(gap, found.spacing), 1.5 * found.isolation)
+    # A level that has jumped past an unknown neighbour may find itself with room to spare.
+    isolation = np.minimum(found.isolation, np.where(guess.paired, np.inf, front.isolation))
+    room = np.minimum(np.minimum(gap, found.spacing), 1.5 * isolation)
     # On an exceptional point the two are one root, to within their errors.
     merged = (
         guess.paired

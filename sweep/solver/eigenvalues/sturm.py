@@ -8,20 +8,12 @@ import numpy as np
 
 from kernels.records import EPS, SINGULAR
 from sweep.solver.problem.problem import Problem
+from sweep.solver.shooting.angle import prufer_angle
 from sweep.solver.shooting.course import FIRST_SHEET, Courses, new_trials, solution_error
 
 _MOST_STEPS = 200
 _CLOSEST = 1e-13  # in level spacings: a level nearer than this to the threshold is not bound
 _RISES = 2.0 ** np.arange(-4, 44)
-
-
-def _angle(shots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Whole half-turns, and the rest."""
-    value, flux = shots["value"].real.copy(), shots["flux"].real.copy()
-    value[:, 1] *= shots["phase"].real
-    flux[:, 1] *= -shots["phase"].real
-    rest = np.arctan2(shots["impedance"][:, None] * np.abs(value), np.where(value < 0, -flux, flux))
-    return shots["zeros"], rest.sum(axis=1)
 
 
 def ceilings(problem: Problem) -> np.ndarray:
@@ -48,7 +40,7 @@ def count_below(problem: Problem, z: float, parity: int) -> float:
     shots = Courses(problem, trials).shoot(trials["z"])
     if problem.phase is not None:
         return float(_ring_count(shots)[0])
-    turns, rest = _angle(shots)
+    turns, rest = prufer_angle(shots)
     return float(np.floor(turns + rest / np.pi)[0])
 
 
@@ -83,7 +75,7 @@ def _first_guesses(problem: Problem, trials: np.ndarray, zeros: np.ndarray) -> n
 def _assess(shots: np.ndarray, zeros: np.ndarray, lengths: np.ndarray) -> tuple[np.ndarray, ...]:
     """How far the angle is past that of the level, Newton's step, and the error that this step
     leaves if it is the last that is needed, or else inf."""
-    turns, rest = _angle(shots)
+    turns, rest = prufer_angle(shots)
     miss, slope = (turns - zeros - 1) * np.pi + rest, shots["square"].real
     # Near a close neighbour the angle bends sharply, which shows as a large error of u.
     roughness = solution_error(shots) + shots["norm_error"] / shots["norm"]
@@ -106,15 +98,12 @@ def _assess_on_ring(
     step = shots["steps"][np.arange(len(n)), n % 2]
     near = (np.abs(off) < 0.75) & (np.abs(step) < spacing)
     step, side = np.where(near, step.real, -off * spacing), np.sign(_ring_count(shots) - n - 0.5)
-    converged = (
-        near
-        & (np.abs(step) ** 2 < 0.01 * spacing * shots["step_error"])
-        & (np.abs(step) < 1e-6 * spacing)
-    )
+    # Several like wells put levels close together without a sign of it in one shot.
+    converged = near & (np.abs(step) < np.minimum(2 * shots["step_error"], 1e-6 * spacing))
     return (
         side * np.maximum(np.abs(step), 1e-300),
         step,
-        np.where(converged, shots["step_error"], np.inf),
+        np.where(converged, shots["step_error"] + np.abs(step), np.inf),
     )
 
 
@@ -176,6 +165,8 @@ def find_levels(problem: Problem, trials: np.ndarray, zeros: np.ndarray) -> np.n
         pinched = busy & (brackets.high - brackets.low <= 4 * rounding)
         # Within a cluster only the backward error, a change of V by its rounding, is known.
         backward = 8 * EPS * (np.abs(z) + floor) * (courses.lengths + 8)
+        if problem.phase is not None:
+            backward = np.maximum(backward, shots["step_error"])
         error = np.where(converged, noise + rounding, np.where(pinched, backward, error))
         absent |= (miss < 0) & (z >= ceiling)
         busy &= np.isinf(error) & ~absent & ~np.isnan(miss)

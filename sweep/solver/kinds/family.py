@@ -64,6 +64,8 @@ class Family:
     def numbers(self) -> np.ndarray:
         """Those that are followed: all up to the highest of each parity that is asked for."""
         n = self.sweep.axes["n"]
+        if self.sweep.operator.phase is not None:
+            n = n + 1  # the highest may be one half of a double eigenvalue
         every, parities = np.arange(n.max() + 1), self.parity(n)
         highest = np.array([n[parities == parity].max(initial=-1) for parity in (0, 1)])
         return every[every <= highest[self.parity(every)]]

@@ -22,7 +22,12 @@ def _wright_omega(z: np.ndarray) -> np.ndarray:
 
     if np.isrealobj(z):
         return np.asarray(special.wrightomega(z))
-    return np.where(z.real < -1, special.lambertw(np.exp(z), tol=1e-15), special.wrightomega(z))
+    omega = np.asarray(special.wrightomega(z))
+    if (beyond := (z.real < -1) & (np.abs(z.imag) >= np.pi)).any():
+        omega[beyond] = special.wrightomega(
+            z.real[beyond] + 1j * np.angle(np.exp(1j * z.imag[beyond]))
+        )
+    return omega
 
 
 def _implementation(name: str) -> Callable[[np.ndarray], Any]:
@@ -37,6 +42,8 @@ def _implementation(name: str) -> Callable[[np.ndarray], Any]:
 
 
 def _real_where_it_can_be(function: Callable[[np.ndarray], Any], t: np.ndarray) -> np.ndarray:
+    if (off_axis := np.count_nonzero(t.imag)) in (0, len(t)) and np.isfinite(t).all():
+        return np.asarray(function(t if off_axis else t.real), complex).reshape(-1)
     values = np.full(len(t), np.nan, complex)
     for chosen, argument in ((t.imag == 0, t.real), (t.imag != 0, t)):
         if (chosen := chosen & np.isfinite(t)).any():
@@ -76,7 +83,12 @@ def users(function: Any, role: str, constants: dict[str, Any], columns: dict[str
 
 
 def _doubles(address: int, count: int) -> np.ndarray:
-    return np.ctypeslib.as_array((ctypes.c_double * count).from_address(address))
+    return np.frombuffer((ctypes.c_double * count).from_address(address))
+
+
+def _unpacked(address: int, packs: int) -> np.ndarray:
+    parts = _doubles(address, 2 * WIDTH * packs).reshape(-1, 2, WIDTH)
+    return parts.swapaxes(1, 2).copy().view(complex).ravel()
 
 
 class Callbacks:
@@ -96,17 +108,13 @@ class Callbacks:
             raise error
 
     def _call(self, number: int, scalars: int, a: int, b: int, out: int, packs: int) -> int:
-        first, second, result = (
-            _doubles(at, 2 * WIDTH * packs).reshape(-1, 2, WIDTH) for at in (a, b, out)
-        )
+        result = _doubles(out, 2 * WIDTH * packs).reshape(-1, 2, WIDTH)
         try:
-            t, at = (part.swapaxes(1, 2).copy().view(complex).ravel() for part in (first, second))
+            t, at = _unpacked(a, packs), _unpacked(b, packs)
             with np.errstate(all="ignore"):
                 values = self.functions[number](t, at, _doubles(scalars, 2 * self._parameters)[::2])
-            result[:, 0], result[:, 1] = (
-                values.real.reshape(-1, WIDTH),
-                values.imag.reshape(-1, WIDTH),
-            )
+            values = values.reshape(-1, WIDTH)
+            result[:, 0], result[:, 1] = values.real, values.imag
         except BaseException as error:
             self._error, result[:] = self._error or error, np.nan
         return 0

@@ -185,9 +185,20 @@ class Courses:
         """A SHOT for each z, along its own course or the COURSE records given. NaN skips one."""
         courses = self.records if courses is None else courses
         if self.problem.phase is not None and not (at_anchor or len(trace)):
-            return ring.shoot(functools.partial(self.shoot, at_anchor=True), self.ring(courses), z)
+            return self._round_the_ring(np.asarray(z), courses)
         z, z_error = np.ascontiguousarray(z, complex), np.ascontiguousarray(z_error)
         return shoot(self.panels, self.series, courses, z, z_error, depth, gauge, at_anchor, trace)  # type: ignore[no-any-return]
+
+    def _round_the_ring(self, z: np.ndarray, courses: np.ndarray) -> np.ndarray:
+        def end_to_end(z: np.ndarray, courses: np.ndarray) -> np.ndarray:
+            options = _NO_ERRORS, EVERYTHING, 0, False, _NO_TRACE
+            return shoot(self.panels, self.series, courses, z.astype(complex), *options)  # type: ignore[no-any-return]
+
+        shots = ring.by_trace(end_to_end, courses, ring.multipliers(self.problem, courses), z)
+        if (flat := ring.may_be_double(shots)).any():
+            halfway = functools.partial(self.shoot, at_anchor=True)
+            shots[flat] = ring.by_pencil(halfway, self.ring(courses[flat]), z[flat], shots[flat])
+        return shots
 
 
 def log_wronskian(shots: np.ndarray) -> np.ndarray:

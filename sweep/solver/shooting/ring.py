@@ -1,8 +1,9 @@
 """Shots on a ring, where (u, v) at the right end is μ times that at the left, with μ = e^{iφ − B}.
 
 A and C carry the fundamental solutions from the two ends to a middle node. An eigenvalue makes the
-pencil P = A − μC singular, and W = det P/μ = μ + 1/μ − tr(C⁻¹A). At a double eigenvalue all of P
-vanishes, so W keeps its digits there, and det(P + δP') = 0 gives both roots at once.
+pencil P = A − μC singular, and W = det P/μ = μ + 1/μ − tr(C⁻¹A). The trace is a difference of two
+ordinary Wronskians, which keeps its digits however high the barriers. At a double eigenvalue all
+of P vanishes, so there det P keeps more, and det(P + δP') = 0 gives both roots at once.
 """
 
 from collections.abc import Callable
@@ -12,6 +13,7 @@ import numpy as np
 
 from kernels.records import EPS, SHOT
 from sweep.solver.problem.problem import Problem
+from sweep.solver.shooting.angle import prufer_angle
 
 _SHARED = (
     "wronskian",
@@ -46,7 +48,6 @@ class Ring(NamedTuple):
     @classmethod
     def of(cls, problem: Problem, panels: np.ndarray, courses: np.ndarray) -> "Ring":
         """The middle is at the deepest well, towards which the solutions grow."""
-        assert problem.phase is not None
         point, first, last = courses["point"], courses["first"], courses["last"]
         starts, owner = np.unique(first, return_index=True)
         centres = problem.survey["centre"][point[owner]][
@@ -60,7 +61,7 @@ class Ring(NamedTuple):
         panel = panels[np.maximum(last - 1, 0)]
         unit = np.abs(panel["unit"])
         floor = np.abs(panel["q"][:, 0]) + np.abs(panel["weight"]) * problem.energy[point]
-        multiplier = np.exp(1j * problem.phase[point] - np.diff(courses["gauge"])[:, 0])
+        multiplier = multipliers(problem, courses)
         return cls(halves, multiplier, floor / unit**2, np.abs(panel["weight"]) / unit**2)
 
     def flux_unit(self, z: np.ndarray) -> np.ndarray:
@@ -145,8 +146,42 @@ def _mixed_determinant(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return np.asarray(a[:, 0, 0] * b[:, 1, 1] - a[:, 0, 1] * b[:, 1, 0])
 
 
-def shoot(shooter: Shooter, ring: Ring, z: np.ndarray) -> np.ndarray:
-    """A RING_SHOT for each z."""
+def multipliers(problem: Problem, courses: np.ndarray) -> np.ndarray:
+    assert problem.phase is not None
+    return np.asarray(
+        np.exp(1j * problem.phase[courses["point"]] - np.diff(courses["gauge"])[:, 0])
+    )
+
+
+def by_trace(shooter: Shooter, courses: np.ndarray, mu: np.ndarray, z: np.ndarray) -> np.ndarray:
+    """A RING_SHOT for each z. A third shot, with Dirichlet ends, gives the angle and the norm."""
+    own = courses[:, None].repeat(3, axis=1)
+    own["value"][:, :2], own["flux"][:, :2] = np.eye(2), 1 - np.eye(2)
+    found = shooter(z.repeat(3), courses=own.ravel()).reshape(own.shape)
+    halves, gains = found[:, :2], found["gain"][:, :2].sum(axis=2)
+    power = np.maximum(gains.max(axis=1), np.log2(np.abs(mu) + 1 / np.abs(mu)))
+    sizes, level = np.exp2(gains - power[:, None]), (mu + 1 / mu) * np.exp2(-power)
+    factors, shots = sizes / halves["phase"] * (-1, 1), np.zeros(len(z), RING_SHOT)
+    shots["wronskian"] = level + (factors * halves["wronskian"]).sum(axis=1)
+    shots["slope"] = shots["square"] = (factors * halves["slope"]).sum(axis=1)
+    size_error = halves["size_error"].sum(axis=2) + EPS * (4 + np.abs(gains))
+    errors = halves["error"] + size_error * np.abs(halves["wronskian"])
+    shots["error"] = (sizes * errors).sum(axis=1) + EPS * np.abs(level) * (4 + np.abs(np.log(mu)))
+    shots["phase"], shots["gain"][:, 0], shots["norm"] = 1, power, found["norm"][:, 2]
+    turns, rest = prufer_angle(found[:, 2])
+    shots["angle"], shots["step_error"] = np.pi * turns + rest, shots["error"] / abs(shots["slope"])
+    rises = shots["slope"].real[:, None] * (1, -1) >= 0
+    shots["steps"] = np.where(rises, (-shots["wronskian"] / shots["slope"])[:, None], np.inf)
+    return shots
+
+
+def may_be_double(shots: np.ndarray) -> np.ndarray:
+    """Where W is much flatter than it is in the middle of a free band."""
+    return np.asarray(np.abs(shots["slope"]) * np.exp2(shots["gain"][:, 0]) < 0.3 * shots["norm"])
+
+
+def by_pencil(shooter: Shooter, ring: Ring, z: np.ndarray, plain: np.ndarray) -> np.ndarray:
+    """The shots `by_trace`, improved where the pencil keeps its digits."""
     parts, mu = pencil(shooter, ring, z), ring.multiplier
     p, slope = (part[0] - mu[:, None, None] * part[1] for part in (parts.transfer, parts.slope))
     errors = parts.error[0] + np.abs(mu)[:, None] * parts.error[1]
@@ -161,8 +196,8 @@ def shoot(shooter: Shooter, ring: Ring, z: np.ndarray) -> np.ndarray:
         np.where(constant == 0, 0, -2 * constant / (linear + root)),
         -(linear + root) / (2 * square),
     )
-    shots = np.zeros(len(z), RING_SHOT)
-    shots["wronskian"], shots["slope"], shots["phase"] = constant, linear, 1
+    shots = plain.copy()
+    shots["wronskian"], shots["slope"] = constant, linear
     shots["gain"][:, 0] = 2 * parts.carried.power - np.log2(parts.unit)
     shots["steps"] = np.where(
         root.real[:, None] >= 0, np.stack([near, far], axis=1), np.stack([far, near], axis=1)
@@ -177,21 +212,6 @@ def shoot(shooter: Shooter, ring: Ring, z: np.ndarray) -> np.ndarray:
     )
     shots["square"] = 0.5 * (linear + root)
     shots["error"] = np.maximum(error, shots["step_error"] * np.abs(shots["square"]))
-    _add_dirichlet_solution(shots, parts.carried)
-    return shots
-
-
-def _add_dirichlet_solution(shots: np.ndarray, carried: Carried) -> None:
-    """Its Prüfer angle at the middle, and its density, which gives the spacing of the levels."""
-    value, flux, k = (
-        carried.value[..., 1],
-        carried.flux[..., 1],
-        carried.shots["impedance"][1, :, 1],
-    )
-    inwards = np.array([[1], [-1]])
-    rest = np.arctan2(k * np.abs(value), np.where(value.real < 0, -inwards, inwards) * flux.real)
-    # From the right the solution starts by going negative, which is no zero.
-    shots["angle"] = (carried.shots["zeros"][..., 1].sum(axis=0) - 1) * np.pi + rest.sum(axis=0)
-    shots["norm"] = (carried.norm[..., 1] / (k * np.abs(value) ** 2 + np.abs(flux) ** 2 / k)).sum(
-        axis=0
-    )
+    # P' is a difference of terms that are larger than it by the square of the growth.
+    keeps_digits = shots["gain"][:, 0] < -0.4 * np.log2(EPS)
+    return np.where(keeps_digits, shots, plain)
