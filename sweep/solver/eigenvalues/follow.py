@@ -173,7 +173,10 @@ class Follower:
         before = front[np.arange(len(front))] if len(rows) else front
         front.advance(~refused, place, tried.levels, tried.height)
         for row, roots in strangers.items():
-            front.add_guards(row, roots, len(self.parities))
+            # Where a count had found no others, these have appeared since.
+            is_new = front.complete[row, roots["parity"]]
+            front.add_guards(row, roots[~is_new], len(self.parities))
+            self._number(front, row, roots[is_new])
         for row in rows.tolist():
             alone = problem.single(row) if len(front) > 1 else problem
             refused[row] = not self._count(alone, front, before, row, place[row] == goal[row])
@@ -369,7 +372,7 @@ class Follower:
         if not at_goal:
             # On the way, a level this near the threshold has left, or has not yet come.
             roots = roots[~(clearance(problem, roots) < 3 * self._closest(problem)[0])]
-        numbers, all_are_new = len(self.parities), before.complete[row, roots["parity"]].all()
+        all_are_new = before.complete[row, roots["parity"]].all()
         front.step[row] = min(front.step[row], _LONGEST_COUNTED_STEP * self.span)
         since = before.counted[row] if all_are_new else before.here[row]
         front.counted[row] = front.here[row]
@@ -380,13 +383,17 @@ class Follower:
                 self._go_back(front, before, row, _own(earlier))
                 return False
             roots = roots[np.argsort(-ages, kind="stable")]
+        self._number(front, row, roots)
+        return True
+
+    def _number(self, front: Front, row: int, roots: np.ndarray) -> None:
+        """Each root in turn takes the lowest number that is free, or else becomes a guard."""
         for index, root in enumerate(roots):
             free = self._is_free(front.levels[row], front.lost[row])
             if (free := free & (self.parities == root["parity"])).any():
                 front.adopt(row, int(free.argmax()), root)
             else:
-                front.add_guards(row, roots[[index]], numbers)
-        return True
+                front.add_guards(row, roots[[index]], len(self.parities))
 
     def _go_back(self, front: Front, before: Front, row: int, survivors: np.ndarray) -> None:
         """Levels have come in among those followed. Take the step again, with them as guards."""
