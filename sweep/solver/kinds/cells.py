@@ -49,7 +49,7 @@ class _Measurer:
                 widths(self.problem, self.levels[points].reshape(-1)), (2, len(points), -1)
             )
         interpolator = Interpolator(
-            lambda line, theta, pending: self._on_rays(points[line], theta),
+            lambda line, theta, pending: self._on_rays(points[line], theta, pending),
             None,
             self.theta,
             self.sweep.tolerance,
@@ -57,8 +57,8 @@ class _Measurer:
         )
         return interpolator.fill(len(points), np.ones(self.levels.shape[1], bool))
 
-    def _on_rays(self, point: np.ndarray, theta: np.ndarray) -> np.ndarray:
-        """(ray, n)."""
+    def _on_rays(self, point: np.ndarray, theta: np.ndarray, pending: np.ndarray) -> np.ndarray:
+        """(ray, n), of which only those that are `pending` get a κ."""
         problem, levels = self.problem, self.levels[point]
         cells = np.zeros(levels.shape, CELL)
         cells["z"], cells["z_error"] = levels["z"], levels["error"]
@@ -69,7 +69,7 @@ class _Measurer:
         cells["log_kappa"] = cells["kappa_error"] = np.where(self_adjoint, 0, np.nan)
         cells["log_width"], cells["width_error"] = self.widths[:, point]
         angles = np.broadcast_to(theta[:, None], levels.shape)
-        states, wanted = self.states[point], uncovered & ~self_adjoint
+        states, wanted = self.states[point], uncovered & ~self_adjoint & pending
         if (known := wanted & index.is_on_own_ray(problem, levels, states, angles)).any():
             log, error = index.from_own_path(states[known])
             cells["log_kappa"][known], cells["kappa_error"][known] = log * np.log(2), error

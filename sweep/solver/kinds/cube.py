@@ -146,6 +146,7 @@ class Cube:
         track = None if front is None else _Track(self.family, lines, front, name, axis)
 
         def sample(line: np.ndarray, place: np.ndarray, pending: np.ndarray) -> np.ndarray:
+            pending = pending.any(axis=0)
             # Along a further parameter, any level may come to be the nearest.
             n = self.n[pending.reshape(-1, len(self.n)).any(axis=0)]
             reached = track.at(line, place, self.family.numbers if later else n) if track else None

@@ -86,7 +86,7 @@ class Interpolator:
         order, shape = np.argsort(self.axis), (lines, len(self.axis))
         if not (self.interpolates and _Piece(0, order, wanted).affords(_FIRST_DEGREE)):
             line, target = np.indices(shape).reshape(2, -1)
-            return self._sampled(line, target, wanted).reshape(*shape, -1)
+            return self._sampled(line, target, wanted[None].repeat(len(line), 0)).reshape(*shape, -1)
         self.cells, self._is_shot = np.zeros((*shape, len(wanted)), CELL), np.zeros(shape, bool)
         self._direct: list[_Piece] = []
         pieces = [_Piece(line, order, wanted) for line in range(lines)]
@@ -113,7 +113,7 @@ class Interpolator:
         if not any(counts := list(map(len, targets))):
             return
         line, target = np.repeat([piece.line for piece in pieces], counts), np.concatenate(targets)
-        cells = self._sampled(line, target, np.any([piece.pending for piece in pieces], axis=0))
+        cells = self._sampled(line, target, np.repeat([piece.pending for piece in pieces], counts, axis=0))
         parts = np.split(cells, np.cumsum(counts)[:-1])
         for piece, own, part in zip(pieces, targets, parts, strict=True):
             self._store(piece.line, own, part, piece.pending)
@@ -123,7 +123,7 @@ class Interpolator:
         parts = [
             np.s_[first : first + _SHOTS_AT_ONCE] for first in range(0, len(line), _SHOTS_AT_ONCE)
         ]
-        return joined(*(self.sample(line[part], self.axis[target[part]], wanted) for part in parts))
+        return joined(*(self.sample(line[part], self.axis[target[part]], wanted[part]) for part in parts))
 
     def _store(self, line: int, targets: np.ndarray, cells: np.ndarray, chosen: np.ndarray) -> None:
         if chosen.all():

@@ -27,7 +27,9 @@ def kappa_on_ray(function, ray, reach):
     terms = function(origin + turn * 3 * np.sinh(u)) ** 2 * np.cosh(u)
     logs = [np.log(abs(part).sum() / abs(part.sum())) for part in (terms[::2], terms[1::2])]
     tail = abs(terms[[0, -1]]).sum() / abs(terms).sum() * len(u)
-    error = float(10 * abs(logs[0] - logs[1]) + np.exp(logs[0]) * (tail + 1e-14))
+    # Where aliasing swamps ∫f², the two sums are alike in size but opposite in sign.
+    apart = abs(logs[0] - logs[1]) + abs(terms[::2].sum() / terms[1::2].sum() - 1)
+    error = float(10 * apart + np.exp(logs[0]) * (tail + 1e-14))
     return (float(logs[0]), error) if error < 1e-6 else (np.nan, 0.0)
 
 
