@@ -3,6 +3,7 @@
 import builtins
 import dis
 import functools
+import gc
 import getpass
 import hashlib
 import os
@@ -17,6 +18,8 @@ import filelock
 import numba
 import platformdirs
 from numba.core.serialize import dumps
+
+from kernels.linking import LinkOnly
 
 # No fastmath, not even `contract`: with it, cached code and code just compiled round differently.
 # Kernels ask for fused multiply-adds themselves.
@@ -102,7 +105,7 @@ def inner(function: Callable[..., Any]) -> Callable[..., Any]:
 
     Counting references to arrays is slow to compile and to run, so only their makers do it.
     """
-    options = _OPTIONS | {"_nrt": _allocates(function)}
+    options = _OPTIONS | {"_nrt": _allocates(function), "pipeline_class": LinkOnly}
     compiled = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)(function)
     typed = compiled.get_call_template
     # Numba would compile it again for each constant that it is called with.
@@ -139,6 +142,10 @@ def _cache_in(folder: Path, kernel: Any) -> None:
         with ExitStack() as stack:
             with suppress(OSError, NotImplementedError):
                 stack.enter_context(filelock.FileLock(folder / f"{kernel.__name__}.lock"))
+            # Compiling makes millions of objects that last, and collections would only visit them.
+            if gc.isenabled():
+                gc.disable()
+                stack.callback(gc.enable)
             return compile_or_load(signature)
 
     cache.save_overload, kernel.compile = save_if_possible, in_turn
