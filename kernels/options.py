@@ -1,7 +1,5 @@
 """The one place that sets Numba's options and decides where and how compiled code is cached."""
 
-import builtins
-import dis
 import functools
 import gc
 import getpass
@@ -24,7 +22,6 @@ from kernels.linking import LinkOnly
 # No fastmath, not even `contract`: with it, cached code and code just compiled round differently.
 # Kernels ask for fused multiply-adds themselves.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
-_ALLOCATORS = frozenset({"empty", "zeros", "copy"})
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
@@ -88,25 +85,11 @@ class _CheckedFiles:
         self._path(key).write_bytes(hashlib.sha256(pickled).digest() + pickled)
 
 
-def _allocates(function: Callable[..., Any]) -> bool:
-    """Whether it makes an array, or calls a kernel that does or that is not defined yet."""
-    code, known = function.__code__, function.__globals__
-    loaded = (i.argval for i in dis.get_instructions(code) if i.opname == "LOAD_GLOBAL")
-    return not _ALLOCATORS.isdisjoint(code.co_names) or any(
-        getattr(known[name], "targetoptions", {}).get("_nrt", False)
-        if name in known
-        else not hasattr(builtins, name)
-        for name in loaded
-    )
-
-
 def inner(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a function that only other kernels call.
-
-    Counting references to arrays is slow to compile and to run, so only their makers do it.
-    """
-    options = _OPTIONS | {"_nrt": _allocates(function), "pipeline_class": LinkOnly}
-    compiled = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)(function)
+    """Compile a function that only other kernels call."""
+    compiled = numba.njit(
+        no_cpython_wrapper=True, no_cfunc_wrapper=True, pipeline_class=LinkOnly, **_OPTIONS
+    )(function)
     typed = compiled.get_call_template
     # Numba would compile it again for each constant that it is called with.
     compiled.get_call_template = lambda args, kws: typed([*map(numba.types.unliteral, args)], kws)
