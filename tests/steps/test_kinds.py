@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from sweep.definition.variables import Status
 from sweep.solver.kinds.interpolation import CELL, Interpolator
 from sweep.solver.kinds.probe import features, trend_places
+from sweep.solver.kinds.stencil import stencil
 from sweep.solver.kinds.tiles import CIRCLE, Tile, fit
 from tests.steps.posing import family_of
 
@@ -77,6 +78,20 @@ def test_an_axis_may_be_uneven_and_in_any_order():
 
 def test_each_value_is_shot_once_if_they_are_few_or_that_is_asked_for():
     assert fill(smooth, smooth, AXIS[::150]) == fill(smooth, smooth, interpolates=False) == 1
+
+
+def test_no_value_is_shot_twice_where_interpolation_fails():
+    assert fill(lambda a: np.sin(1e4 * a) + 0j, smooth, AXIS[::10]) == 1
+
+
+@pytest.mark.parametrize("size, degree", [(27, 16), (100, 32), (1500, 64)])
+def test_a_stencil_is_the_polynomial_through_its_nodes(size, degree):
+    grid = np.linspace(-1, 1, size)
+    own, values = stencil(grid, degree), np.exp(np.sin(3 * grid))
+    assert len({*own.nodes, *own.checks}) == degree + 4
+    naive = np.polynomial.Chebyshev.fit(grid[own.nodes], values[own.nodes], degree)(grid)
+    assert_allclose(own.fit(values[own.nodes, None])[:, 0], naive, atol=1e-11)
+    assert abs(naive - values).max() < 4 * own.tails(values[own.nodes, None])[1, 0] + 1e-14
 
 
 BUMP = "0.05*exp(-((a - 0.55)/0.002)**2)"

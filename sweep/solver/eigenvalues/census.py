@@ -15,7 +15,7 @@ import numpy as np
 from kernels.records import OPEN, TRIAL
 from kernels.tails import OUTSIDE_ANGLE
 from sweep.solver.eigenvalues.boxes import Box, lattice
-from sweep.solver.eigenvalues.contour import BUDGET, RootFinder
+from sweep.solver.eigenvalues.contour import BUDGET, MOST_ROOTS, RootFinder
 from sweep.solver.eigenvalues.sheets import CLOSEST, Sector, decay_on_ray, sheet_angles
 from sweep.solver.eigenvalues.sturm import find_levels, semiclassical_rise
 from sweep.solver.problem.problem import Problem
@@ -118,7 +118,7 @@ class Counter:
         else:
             radii = [CLOSEST * self.energy, *_geometric(self.inner, reach, 6.0 if walled else 30.0)]
             radii[-1] = max(reach, 1.5 * radii[-2])
-        angles = np.linspace(-_OVERLAP, math.tau + 1.2 * _OVERLAP, 6 if long_range else 2).tolist()
+        angles = np.linspace(-_OVERLAP, math.tau + 1.2 * _OVERLAP, 6 if long_range else 3).tolist()
         return self._first(
             self.plane.polar_boxes(self.parity, radii, angles),
             wanted,
@@ -142,9 +142,10 @@ class Counter:
         for k in range(_RINGS):
             ring = [(1 - 1j, 2 + 2j), (-2 + 1j, 1 + 2j), (-2 - 2j, -1 + 1j), (-1 - 2j, 2 - 1j)]
             corners += [(2**k * low, 2**k * high) for low, high in ring]
-        return [
+        first, *rest = (
             Box(centre + radius * low, centre + radius * high, self.parity) for low, high in corners
-        ]
+        )
+        return (first.split() if wanted > MOST_ROOTS else [first]) + rest
 
     def _lives_outside(self, w: np.ndarray) -> np.ndarray:
         """Whether a root would lie outside a barrier that shuts a well in: it is low, yet broad."""

@@ -24,7 +24,7 @@ _NODES = np.concatenate([[-1], legendre.Legendre.basis(7).deriv().roots(), [1]])
 _WEIGHTS = 2 / (56 * legendre.Legendre.basis(7)(_NODES) ** 2)
 _TOP_COEFFICIENTS = np.linalg.inv(legendre.legvander(_NODES, 7))[-2:].T
 _DIGITS_NEEDED = 1e-3  # the most that W may be off on a boundary, and that an integral may miss by
-_MOST_ROOTS = 28  # that are sought at once
+MOST_ROOTS = 28  # that are sought at once
 _MOST_SWEEPS = 16  # of Aberth's method
 _MOST_SEGMENTS = 3000
 _MOST_FAILURES = 7  # of a box and those that it was split from
@@ -206,11 +206,12 @@ class RootFinder:
         outline = self.plane.trials(box, box.outline())
         search = partial(PathSearch, self.problem, together=True, exhaustive=self.exhaustive)
         (path, is_short), angle = self._first_path(box, outline), (box.high - box.low).imag
+        may_be_cut = self.plane.is_polar and angle > _THIN and not box.failures
         if path.any() and not is_short:
             path, length = search(outline, coarse=True).shortened(path, 0.01 * _DIGITS_NEEDED)
             if length > _COSTLY:
                 path, length = search(outline).shortened(path, 0.01 * _DIGITS_NEEDED)
-            if length > _COSTLY and angle > _THIN and not box.failures:
+            if length > _COSTLY and may_be_cut:
                 return Count(_TOO_COSTLY, _NONE, _NONE, _NONE), path
         count = self._count(box, path)
         # Tails cannot turn two ways at once, so a box of wide angle is better split.
@@ -219,7 +220,12 @@ class RootFinder:
                 break
             if len(count.w):
                 outline[1::2] = self.plane.trials(box, count.w[[0, 1, 3, 7]])
-            found = search(outline).run(path, 1e-5 * _DIGITS_NEEDED)
+            # The path of a root leads to its neighbours, where a search from afar finds no slope.
+            nearest = np.argsort(np.abs(self.roots["z"] - outline["z"][1]))[:1]
+            starts = np.vstack([path, self.roots["path"][nearest]])
+            found = search(outline).run(starts, 1e-3 * _DIGITS_NEEDED)
+            if found.length > 2 * _COSTLY and may_be_cut:
+                return Count(_TOO_COSTLY, _NONE, _NONE, _NONE), path
             if not found.error < _DIGITS_NEEDED or (found.path == path).all():
                 break
             count = self._count(box, path := found.path)
@@ -256,7 +262,7 @@ class RootFinder:
 
     def _find_roots(self, box: Box, count: Count, path: np.ndarray) -> bool:
         """Each root that is found is divided out, which sharpens the guesses at the others."""
-        while 0 < count.number - len(known := self._inside(box)) <= _MOST_ROOTS:
+        while 0 < count.number - len(known := self._inside(box)) <= MOST_ROOTS:
             guesses = self._sharpened(box, count, known, _guesses(count, known))
             if not self._add(box, guesses, path):
                 return self._close_in(box, count.number, np.append(known, guesses), path)

@@ -348,7 +348,7 @@ class Follower:
     def _census(
         self, problem: Problem, front: Front, row: int, more: int
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The roots that are not followed yet among the first, and which parities have no others."""
+        """Of the first roots, those not followed yet; and which parities have no others."""
         numbers, known, new = len(self.parities), _own(front.levels[row]), []
         complete = np.zeros(2, bool)
         free = self._is_free(front.levels[row], front.lost[row])

@@ -18,6 +18,7 @@ from sweep.solver.problem.problem import Problem
 from sweep.solver.shooting.course import new_trials
 
 _MOST_PROBED = 200_000  # points, in looking for features on the way to a block
+_FEW_VALUES = 14
 _BETWEEN_VALUES = 48  # places that are probed besides those of the grid
 
 
@@ -74,7 +75,9 @@ class _Track:
         numbers = self.family.probe(
             self._points(np.tile(np.arange(count), len(every)), every.repeat(count))
         )
-        return features(places, *np.split(numbers.reshape(-1, count), [len(places)]))
+        stops = features(places, *np.split(numbers.reshape(-1, count), [len(places)]))
+        # Steps are about as many as a few values, which then need no steps of their own.
+        return np.union1d(stops, values) if len(axis) <= _FEW_VALUES and count > 3 else stops
 
     def at(self, line: np.ndarray, place: np.ndarray, n: np.ndarray) -> Front:
         """Levels that are not among the numbers `n` may be left out."""
@@ -146,7 +149,7 @@ class Cube:
         track = None if front is None else _Track(self.family, lines, front, name, axis)
 
         def sample(line: np.ndarray, place: np.ndarray, pending: np.ndarray) -> np.ndarray:
-            pending = pending.any(axis=0)
+            pending = np.logical_or.reduce(pending)
             # Along a further parameter, any level may come to be the nearest.
             n = self.n[pending.reshape(-1, len(self.n)).any(axis=0)]
             reached = track.at(line, place, self.family.numbers if later else n) if track else None
@@ -159,7 +162,7 @@ class Cube:
                 points | {key: np.tile(row, len(line)) for key, row in grid.items()}
             ).reshape(len(line), -1)
 
-        wanted = wanted.reshape(len(axis), -1).any(axis=0)
+        wanted = np.logical_or.reduce(wanted.reshape(len(axis), -1))
         # The paper's procedure is a check, so none of its cells is interpolated.
         interpolator = Interpolator(
             sample, probe, axis, self.family.sweep.tolerance, self.family.sweep.method == "auto"

@@ -92,7 +92,7 @@ class Family:
         return front
 
     def _refine(self, levels: np.ndarray) -> None:
-        """A census finds its roots on whatever paths served the count. Neighbours should share one."""
+        """A census finds its roots on whatever paths served the count. A pack should share one."""
         better, z = levels.copy(), levels["z"]
         crowded = (np.abs(z[:, None] - z) < 20 * levels["error"]).sum(axis=1) > 1
         counted = self.origin.is_real[0] & (z.imag == 0) & ~(z.real >= self.origin.threshold.real)

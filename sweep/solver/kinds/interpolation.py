@@ -40,7 +40,7 @@ _UNSEEN = 0.03  # of the tolerance: added for what may lie below the probe's rou
 _RESOLVED = 1e-8  # the most that the probe's series may miss by
 _SHOTS_AT_ONCE = 512
 
-# From lines and places to a row for each: of cells, of which those marked are needed, or of numbers.
+# From lines and places to a row for each: of cells, where those marked are needed, or of numbers.
 Sampler = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 Prober = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
@@ -86,7 +86,9 @@ class Interpolator:
         order, shape = np.argsort(self.axis), (lines, len(self.axis))
         if not (self.interpolates and _Piece(0, order, wanted).affords(_FIRST_DEGREE)):
             line, target = np.indices(shape).reshape(2, -1)
-            return self._sampled(line, target, wanted[None].repeat(len(line), 0)).reshape(*shape, -1)
+            return self._sampled(line, target, wanted[None].repeat(len(line), 0)).reshape(
+                *shape, -1
+            )
         self.cells, self._is_shot = np.zeros((*shape, len(wanted)), CELL), np.zeros(shape, bool)
         self._direct: list[_Piece] = []
         pieces = [_Piece(line, order, wanted) for line in range(lines)]
@@ -113,7 +115,9 @@ class Interpolator:
         if not any(counts := list(map(len, targets))):
             return
         line, target = np.repeat([piece.line for piece in pieces], counts), np.concatenate(targets)
-        cells = self._sampled(line, target, np.repeat([piece.pending for piece in pieces], counts, axis=0))
+        cells = self._sampled(
+            line, target, np.repeat([piece.pending for piece in pieces], counts, axis=0)
+        )
         parts = np.split(cells, np.cumsum(counts)[:-1])
         for piece, own, part in zip(pieces, targets, parts, strict=True):
             self._store(piece.line, own, part, piece.pending)
@@ -123,7 +127,9 @@ class Interpolator:
         parts = [
             np.s_[first : first + _SHOTS_AT_ONCE] for first in range(0, len(line), _SHOTS_AT_ONCE)
         ]
-        return joined(*(self.sample(line[part], self.axis[target[part]], wanted[part]) for part in parts))
+        return joined(
+            *(self.sample(line[part], self.axis[target[part]], wanted[part]) for part in parts)
+        )
 
     def _store(self, line: int, targets: np.ndarray, cells: np.ndarray, chosen: np.ndarray) -> None:
         if chosen.all():

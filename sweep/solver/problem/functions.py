@@ -83,7 +83,7 @@ def users(function: Any, role: str, constants: dict[str, Any], columns: dict[str
 
 
 def _doubles(address: int, count: int) -> np.ndarray:
-    return np.frombuffer((ctypes.c_double * count).from_address(address))
+    return np.frombuffer(memoryview((ctypes.c_double * count).from_address(address)))
 
 
 def _unpacked(address: int, packs: int) -> np.ndarray:

@@ -21,7 +21,7 @@ from sweep.solver.shooting import ring
 # Bound states have γ > 0, and narrow resonances γ ≈ −i|γ|. This is between the two.
 FIRST_SHEET = np.exp(-0.25j * np.pi)
 MOST_PANELS = 200_000  # of one course
-COARSE = 1e-9  # the precision of a course that is only to count, or to find the way
+COARSE = 3e-11  # the precision of a course that is only to count, or to find the way
 _USUAL_PANELS = 8  # a trial, as a first guess at the room that is needed
 _COST_OF_A_PATH = 30  # in panels
 _REACH = 0.03  # of its distance from the bottom or a threshold: how far z may move on one mesh

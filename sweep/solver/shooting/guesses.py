@@ -69,18 +69,24 @@ def _to_turning_point(
 
 
 def anti_stokes_paths(
-    problem: Problem, trial: np.ndarray, near: np.ndarray, stride: float
+    problem: Problem, trial: np.ndarray, near: np.ndarray, stride: float | None
 ) -> np.ndarray:
     """Paths whose first two legs follow lines on which u only oscillates, to a turning point.
 
     A high level needs that closely. The last legs, and roughly the vertex, are those of `near`.
+    Without a `stride` for the vertex, it is tried all the way out to the turning points.
     """
     point, survey = int(trial["point"]), problem.survey[trial["point"]]
     fixed = np.append(problem.breakpoints[point], survey["via"].real)
     movable = np.isnan(fixed).all()
-    paths = near[None].repeat(len(_VERTEX_SHIFTS) if movable else 1, axis=0)
+    shifts = (stride or 0) * _VERTEX_SHIFTS[: None if movable else 1]
+    if movable and stride is None:
+        centre = np.array([survey["centre"] + 0j])
+        way = _to_turning_point(problem, point, complex(trial["z"]), 1, centre)[-1] - centre
+        shifts = np.abs(way) / survey["scale"] * np.linspace(-0.9, 0.9, 61) - near[VERTEX + 1]
+    paths = near[None].repeat(len(shifts), axis=0)
     paths[:, VERTEX] *= not movable
-    paths[:, VERTEX + 1] += stride * _VERTEX_SHIFTS[: len(paths)]
+    paths[:, VERTEX + 1] += shifts
     vertex = survey["centre"] + 1j * survey["scale"] * paths[:, VERTEX + 1]
     for side in np.flatnonzero(np.logical_not(problem.equation.is_finite)).tolist():
         start = vertex if movable else np.array([(np.nanmin, np.nanmax)[side](fixed) + 0j])

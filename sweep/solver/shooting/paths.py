@@ -151,7 +151,8 @@ class PathSearch:
         )
         if self.goal:
             # Of the paths that are good enough, the shortest is best.
-            score = np.maximum(score, np.log(self.goal)) + np.log(length + _SHORT / 10)
+            cost = np.where(error < _NO_DIGIT_LEFT, length + _SHORT / 10, LONGEST)
+            score = np.maximum(score, np.log(self.goal / 30)) + np.log(cost)
         too_long, order = (courses.records["fault"] == TOO_LONG).any(), np.argsort(score)
         # Cauchy's test costs more than a shot, so only the best paths are put to it.
         for best in order[score[order] < np.inf]:
@@ -184,8 +185,10 @@ class PathSearch:
         start = best.path
         for rank, moves in enumerate(_move_groups(self.sides, self.fixed_points)):
             if rank == 2 and self.sides and not is_done(best, LEEWAY):
-                middle = self.trials[len(self.trials) // 2]
-                best = improved(anti_stokes_paths(self.problem, middle, best.path, stride))
+                is_blind = _NO_DIGIT_LEFT < best.error < np.inf
+                index = self.errors(best.path).argmax() if is_blind else len(self.trials) // 2
+                given = self.trials[index], best.path, None if is_blind else stride
+                best = improved(anti_stokes_paths(self.problem, *given))
             # The first groups are few and gain most. The others are not for a small excess.
             while not is_done(best, 1 if rank < 2 else LEEWAY):
                 old, best = best, improved(best.path + stride * moves)
@@ -197,7 +200,8 @@ class PathSearch:
 
     def run(self, starts: np.ndarray, goal: float, margin: float = NEARLY_PERFECT) -> Found:
         """Until the error is below `goal`, or within `margin` of the least, or nothing helps."""
-        budget, self.goal = self.problem.work + _BUDGET, goal
+        # Where a large loss is tolerated, any fair path will do, and soon turns up if there is one.
+        budget, self.goal = self.problem.work + _BUDGET / (1 + 4 * (margin > 100)), goal
 
         def is_done(found: Found, leeway: float = LEEWAY) -> bool:
             is_good = found.error <= goal or found.is_within(margin * leeway)
