@@ -15,7 +15,7 @@ from kernels.records import CHANGES_SIGN, FALLING, MIRROR, NOT_FINITE, OPEN, SIN
 SEALING_ACTION = 29.0
 OPAQUE_ACTION = 2.0  # of a barrier that lets through less than 2%
 _SLIGHT_DIP = 0.01  # of the height of a barrier: a dip beside it that is no place for the centre
-_PARTING_ACTION = 1.0  # of one across which levels may pass within a step's uncertainty
+_PARTING_ACTION = 0.6  # of one across which levels may pass within a step's uncertainty
 
 
 @inner

@@ -128,3 +128,9 @@ BLOCH = {"domain": [0, "pi"], "left": {"periodic": "k"}, "right": {"periodic": "
 def test_a_partner_at_an_exceptional_point_need_not_be_asked_for(potential, keys, n):
     every = sweep.solve(potential, **keys, n=range(4)).sel(n=[n])
     assert_right(sweep.solve(potential, **keys, n=[n]), every.eigenvalue.values, slack=1e-12)
+
+
+def test_a_level_that_comes_down_in_another_well_pushes_the_lowest_before_it():
+    well, a = "(x + 0.1699j)**2 - a*exp(-(x + 0.1699j - 3.045)**2)", np.linspace(0, 11.01, 6)
+    real = sweep.solve("x**2 - a*exp(-(x - 3.045)**2)", a=a, n=[0])
+    assert_right(sweep.solve(well, a=a, n=[0]), real.eigenvalue.values, slack=1e-13)

@@ -100,7 +100,10 @@ def attempt(problem: Problem, front: Front, place: np.ndarray, precision: float)
     off = np.maximum(np.abs(levels["z"] - guess.z), guess.error)
     # A level that has jumped past an unknown neighbour may find itself with room to spare.
     isolation = np.minimum(found.isolation, np.where(guess.paired, np.inf, front.isolation))
-    room = np.minimum(np.minimum(gap, found.spacing), 1.5 * isolation)
+    # Nothing is known of how a neighbour that is not followed moves, so it is given more room.
+    room = np.minimum(
+        np.minimum(gap, found.spacing), np.where(gap < 2 * isolation, 1.5, 0.6) * isolation
+    )
     # On an exceptional point the two are one root, to within their errors.
     merged = (
         guess.paired
