@@ -36,7 +36,7 @@ _UNCERTAIN, _TOO_COSTLY = -1, -2
 _COSTLY, _THIN = 250, 0.08
 _NONE = np.empty(0)
 _HARMLESS_GROWTH = 7.0  # of log u on the real axis, as far as U reaches: no tail need turn
-BUDGET = 8_000_000  # panels, for all the counts at one point: some ten seconds
+BUDGET = 6_000_000  # panels, for all the counts at one point: some ten seconds
 _MOST_LOSS = 1e5  # of a root that is only to be counted and put in order
 
 
