@@ -130,6 +130,11 @@ def test_a_partner_at_an_exceptional_point_need_not_be_asked_for(potential, keys
     assert_right(sweep.solve(potential, **keys, n=[n]), every.eigenvalue.values, slack=1e-12)
 
 
+def test_no_step_jumps_the_exceptional_point_of_the_highest_level():
+    cube = sweep.solve("x**4 - 0.3923*x**2 + 1j*a*x", a=np.linspace(0.7344, 8.463, 4), n=range(3))
+    assert_right(cube.isel(a=-1, n=2), 11.72547489725951 - 2.276120928172207j, slack=1e-11)
+
+
 def test_a_level_that_comes_down_in_another_well_pushes_the_lowest_before_it():
     well, a = "(x + 0.1699j)**2 - a*exp(-(x + 0.1699j - 3.045)**2)", np.linspace(0, 11.01, 6)
     real = sweep.solve("x**2 - a*exp(-(x - 3.045)**2)", a=a, n=[0])

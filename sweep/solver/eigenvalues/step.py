@@ -102,7 +102,7 @@ def attempt(problem: Problem, front: Front, place: np.ndarray, precision: float)
     isolation = np.minimum(found.isolation, np.where(guess.paired, np.inf, front.isolation))
     # Nothing is known of how a neighbour that is not followed moves, so it is given more room.
     room = np.minimum(
-        np.minimum(gap, found.spacing), np.where(gap < 2 * isolation, 1.5, 0.6) * isolation
+        np.minimum(gap, found.spacing), np.where(gap < 1.2 * isolation, 1.5, 0.6) * isolation
     )
     # On an exceptional point the two are one root, to within their errors.
     merged = (
@@ -115,6 +115,8 @@ def attempt(problem: Problem, front: Front, place: np.ndarray, precision: float)
     miss = np.where(
         found.converged & (found.loss < _NO_DIGIT_LEFT), off / (_SHARE_OF_GAP * room), np.inf
     )
+    # A miss far beyond the extrapolation's last term shows a branch point on the way.
+    miss *= np.where(~guess.paired & (off > 10 * guess.error), 3, 1)
     # Only a true crossing keeps to its prediction to within rounding.
     exact = (off < 30 * (levels["error"] + front.levels["error"])) & ~problem.survey["partitioned"][
         :, None
