@@ -1,6 +1,6 @@
 """Prepare what a shot needs: a path that is cut off, its panels, and the starting values.
 
-Up to eight neighbouring trials with the same point and path share their panels.
+A few neighbouring trials with the same point and path share their panels.
 """
 
 from typing import Any, NamedTuple
@@ -16,6 +16,7 @@ from kernels.panels import FULL, Scratch, add_jump, mesh_leg, new_scratch
 from kernels.paths import add_leg, anchor_of, branch_at, lay_legs
 from kernels.records import (
     COURSE,
+    FALLING,
     GENERAL,
     GROWS_ON_RAY,
     LEG,
@@ -30,6 +31,7 @@ from kernels.records import (
 )
 from kernels.tails import Tail, along, cut_tail, lay_tail
 
+_MOST_SHARING = 3 * WIDTH
 _FARTHEST_POLE = 1e6  # in scales
 _MOST_UNLIKE = 300.0  # the ratio of two distances from a threshold, if one mesh is to serve both
 
@@ -56,8 +58,11 @@ def _gather(
     trials: Any, start: int, ends: Any, lines: Any, together: bool, members: Any
 ) -> tuple[int, int]:
     """List the trials from `start` on that can share panels. Returns their number and the next."""
-    count, index, leader = 0, start, trials[start]
-    while index < len(trials) and count < WIDTH:
+    count, index, leader, most = 0, start, trials[start], len(members)
+    for end in ends[leader.point]:
+        # Behind a barrier, what one level needs of a tail can spoil it for another.
+        most = WIDTH if together or end.kind in (OPEN, FALLING) else most
+    while index < len(trials) and count < most:
         trial = trials[index]
         if np.isfinite(trial.z):
             alike = trial.point == leader.point
@@ -220,7 +225,7 @@ def lay_courses(
     """
     courses, how = np.zeros(len(trials), COURSE), cutting[0]
     legs = np.empty(4 * breaks.shape[1] + 12, LEG)
-    members, z = np.empty(WIDTH, np.int64), np.empty(WIDTH, np.complex128)
+    members, z = np.empty(_MOST_SHARING, np.int64), np.empty(_MOST_SHARING, np.complex128)
     index = used = 0
     scratch = new_scratch(how.precision)
     while index < len(trials):

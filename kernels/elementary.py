@@ -10,6 +10,7 @@ import numpy as np
 
 from kernels.lanes import (
     abs2,
+    any_of,
     conj,
     exp2,
     fabs,
@@ -33,7 +34,15 @@ _EXP_RANGE = 1400.0
 
 
 @inner
+def _is_zero(x: Any) -> bool:
+    """In all lanes. On the real axis one part of most arguments is, and half the work is saved."""
+    return not any_of(where(fabs(x) <= 0.0, 0.0, 1.0) > 0.0)
+
+
+@inner
 def _exp_and_expm1(x: Any) -> Any:
+    if _is_zero(x):
+        return x + 1.0, x
     x = where(x > _EXP_RANGE, _EXP_RANGE, where(x < -_EXP_RANGE, -_EXP_RANGE, x))
     n = floor(fma(x, 1 / _LN2[0], 0.5))
     rest = fma(n, -_LN2[1], fma(n, -_LN2[0], x))
@@ -48,6 +57,8 @@ def _exp_and_expm1(x: Any) -> Any:
 
 @inner
 def _sin_and_cos(x: Any) -> Any:
+    if _is_zero(x):
+        return x, x + 1.0
     # So far out x has no digit of its phase, and any bounded, unsettled values will do.
     x = where(
         (fabs(x) > 1e15) & (fabs(x) < np.inf), where(x < 0.0, -1.0, 1.0) * rough_log2(fabs(x)), x

@@ -216,7 +216,7 @@ def _allowed(given: Coefficients, end: Any, sign: int, survey: Any, turns: np.nd
     phase = -np.pi if end.kind == FALLING else phase
     for i in range(1, len(turns)):
         phase += np.angle(outer[i, 0] * outer[i, 2] * inverse(outer[i - 1, 0] * outer[i - 1, 2]))
-        usable = 1e-3 * abs(outer[0, 0]) < abs(outer[i, 0]) < np.inf
+        usable = 1e-3 * size(outer[0, 0]) < size(outer[i, 0]) < np.inf
         if not (usable and abs(phase + 2 * turns[i]) < np.pi):
             return i
     return len(turns)
@@ -229,8 +229,9 @@ def find_turns(programs: Any, scalars: np.ndarray, surveys: np.ndarray, ends: np
         given, survey = Coefficients(programs, scalars[point]), surveys[point]
         for side in range(2):
             end, sign = ends[point, side], 2 * side - 1
-            if end.kind < OPEN or survey.fault:
+            if end.kind < OPEN or survey.fault or end.has_turns:
                 continue
+            end.has_turns = True
             most = _TO_A_RIGHT_ANGLE if end.kind == OPEN else len(_TURNS)
             for way in range(2):
                 turns = np.empty(most + 16)
@@ -239,6 +240,9 @@ def find_turns(programs: Any, scalars: np.ndarray, surveys: np.ndarray, ends: np
                 count = max(_allowed(given, end, sign, survey, turns[:most]), 1)
                 if 1 < count < most:
                     step = (turns[count] - turns[count - 1]) / 16
+                    if end.kind == OPEN:
+                        # Each turn is judged alone, so those that passed need no second look.
+                        turns[1], count = turns[count - 1], 2
                     for i in range(count, count + 15):
                         turns[i] = turns[i - 1] + step
                     count = _allowed(given, end, sign, survey, turns[: count + 15])

@@ -14,6 +14,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from kernels.ahead import start_helpers
 from kernels.elementary import divide, exponential, hyperbolic, multiply
 from kernels.lanes import (
     SLOT,
@@ -21,6 +22,7 @@ from kernels.lanes import (
     abs2,
     fabs,
     floor,
+    fma,
     get,
     imag,
     load,
@@ -33,7 +35,7 @@ from kernels.lanes import (
     store,
     where,
 )
-from kernels.options import entry, inner
+from kernels.options import entry, inner, is_uncached
 
 # The header. OUTPUTS is the first of four registers: V, p, w and b, or else one part four times.
 RUNNER, CALLBACK, LENGTH, VARYING, OUTPUTS, HEADER = 0, 1, 2, 3, 4, 8
@@ -119,12 +121,6 @@ def _power(base: complex, exponent: complex) -> complex:
 
 @inner
 def _on_packs(operation: int, a: Any, b: Any, c: Any) -> Any:
-    if operation == ADD:
-        return a + b
-    if operation == SUBTRACT:
-        return a - b
-    if operation == MULTIPLY:
-        return multiply(a, b)
     if operation == DIVIDE:
         return divide(a, b)
     if operation == TIMES_I:
@@ -152,7 +148,15 @@ def _execute(code: Any, index: int, scalars: int, t: Any, packs: int, registers:
     at = HEADER + index * INSTRUCTION
     operation, a, b, c = code[at], code[at + 1], code[at + 2], code[at + 3]
     a_step, b_step = code[HEADER + a * INSTRUCTION + 4], code[HEADER + b * INSTRUCTION + 4]
-    if operation < POWER:
+    if operation <= MULTIPLY:
+        for pack in range(packs):
+            x = load(registers, a * PACKS + pack * a_step)
+            y = load(registers, b * PACKS + pack * b_step)
+            result = (
+                multiply(x, y) if operation == MULTIPLY else fma(y, 1.0 - 2 * (operation - ADD), x)
+            )
+            store(registers, index * PACKS + pack, result)
+    elif operation < POWER:
         c_step = code[HEADER + c * INSTRUCTION + 4]
         for pack in range(packs):
             result = _on_packs(
@@ -202,17 +206,18 @@ def run(program: int, scalars: int, t_at: int, branch_at: int, count: int, out_a
                 store(registers, index * PACKS, spread(given[code[at + 1]]))
             elif operation <= BRANCH:
                 for i in range(packs * WIDTH):
-                    source = first + min(i, size - 1)
+                    source = np.uint64(first + min(i, size - 1))
                     value = t[source] if operation == X else complex(branch[source])
-                    put(registers, index * PACKS + i // WIDTH, i % WIDTH, value)
+                    put(registers, index * PACKS + (i >> 3), i & 7, value)
             else:
                 _execute(code, index, scalars, t[first:], packs if varies else 1, registers)
         for column in range(4):
             index = code[OUTPUTS + column]
-            step = code[HEADER + index * INSTRUCTION + 4]
+            value, varies = get(registers, index * PACKS, 0), code[HEADER + index * INSTRUCTION + 4]
             for i in range(size):
-                value = get(registers, index * PACKS + (i >> 3) * step, i & 7)
-                out[4 * (first + i) + column] = value
+                if varies:
+                    value = get(registers, index * PACKS + (i >> 3), i & 7)
+                out[np.uint64(4 * (first + i) + column)] = value
     return 0
 
 
@@ -220,6 +225,8 @@ def run(program: int, scalars: int, t_at: int, branch_at: int, count: int, out_a
 def runner_address() -> int:
     """Of the C wrapper that Numba gives every compiled function."""
     signature = (types.int64,) * 6
+    if is_uncached(run):
+        start_helpers()
     run.compile(signature)  # type: ignore[attr-defined]
     compiled = run.overloads[signature]  # type: ignore[attr-defined]
     return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_cfunc_wrapper_name))

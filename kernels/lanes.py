@@ -268,6 +268,15 @@ def lane(context: Any, a: Any, index: Any) -> Any:
     return types.float64(a, types.intp), lower
 
 
+@intrinsic
+def any_of(context: Any, flags: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        bits = builder.bitcast(values[0], ir.IntType(WIDTH))
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    return types.boolean(flags), lower
+
+
 def _addresses(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
     data = context.make_array(signature.args[0])(context, builder, values[0]).data
     start = builder.mul(values[1], values[1].type(SLOT))
@@ -315,14 +324,16 @@ def slots(count: int) -> np.ndarray:
 @inner
 def put(array: np.ndarray, slot: int, index: int, value: complex) -> None:
     """Set one lane of a slot."""
-    array[slot * SLOT + index] = value.real
-    array[slot * SLOT + WIDTH + index] = value.imag
+    # An unsigned index is not tested for counting from the end.
+    array[np.uint64(slot * SLOT + index)] = value.real
+    array[np.uint64(slot * SLOT + WIDTH + index)] = value.imag
 
 
 @inner
 def get(array: np.ndarray, slot: int, index: int) -> complex:
     """Read one lane of a slot."""
-    return complex(array[slot * SLOT + index], array[slot * SLOT + WIDTH + index])
+    at = slot * SLOT + index
+    return complex(array[np.uint64(at)], array[np.uint64(at + WIDTH)])
 
 
 @inner

@@ -106,6 +106,15 @@ def entry(function: Callable[..., Any]) -> Callable[..., Any]:
     return compiled
 
 
+def is_uncached(kernel: Any) -> bool:
+    """True for the first process that asks, if the cache has never held this kernel."""
+    with suppress(OSError):
+        if folder := cache_folder():
+            (folder / f"{kernel.__name__}.begun").touch(exist_ok=False)
+            return True
+    return False
+
+
 def _cache_in(folder: Path, kernel: Any) -> None:
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:

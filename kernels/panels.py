@@ -15,6 +15,7 @@ from numpy.polynomial import chebyshev
 
 from kernels.coefficients import Coefficients, inverse, size
 from kernels.interpreter import sample
+from kernels.lanes import fma, load, spread, store
 from kernels.options import inner
 from kernels.paths import branch_at
 from kernels.records import EPS, GENERAL, JUMP, PLAIN, SAMPLES
@@ -31,6 +32,7 @@ _RADII = np.array([3.0, 5.0, 8.0, 13.0, 30.0, 300.0])
 _LOG_RADII = np.log(_RADII)
 _NEGLIGIBLE = 1e-17  # an error in the phase of one panel
 _FORMULA_NOISE = 1e-11  # relative: the most that a formula's own rounding is believed to be
+# A row of these is as long as a slot, and is loaded as one complex pack.
 _TO_CHEBYSHEV = np.ascontiguousarray(np.linalg.inv(chebyshev.chebvander(NODES, SAMPLES - 1)).T)
 _TO_POWERS = np.array(
     [np.pad(chebyshev.cheb2poly([0] * k + [1]), (0, SAMPLES - 1 - k)) for k in range(SAMPLES)]
@@ -55,7 +57,7 @@ class _Fit(NamedTuple):
 @inner
 def new_scratch(precision: float) -> Scratch:
     t, values = np.empty(SAMPLES, np.complex128), np.empty((SAMPLES, 4), np.complex128)
-    return Scratch(t, np.empty(SAMPLES), values, np.empty((4, SAMPLES)), precision)
+    return Scratch(t, np.empty(SAMPLES), values, np.empty((2, SAMPLES)), precision)
 
 
 @inner
@@ -74,13 +76,12 @@ def _fit(
     """
     # Taking out a middle value first keeps a constant exact.
     values, parts, middle = scratch.values, scratch.parts, scratch.values[SAMPLES // 2, column]
-    for k in range(SAMPLES):
-        parts[0, k] = parts[1, k] = parts[2, k] = parts[3, k] = 0.0
+    re = im = spread(0j)
     for i in range(SAMPLES):
-        value = (values[i, column] - middle) * factor
-        for k in range(SAMPLES):
-            parts[0, k] += _TO_CHEBYSHEV[i, k] * value.real
-            parts[1, k] += _TO_CHEBYSHEV[i, k] * value.imag
+        value, row = (values[i, column] - middle) * factor, load(_TO_CHEBYSHEV, i)
+        re, im = fma(row, value.real, re), fma(row, value.imag, im)
+    store(parts, 0, re)
+    store(parts, 1, im)
     slope = abs(parts[0, 1]) + abs(parts[1, 1]) + 2 * (abs(parts[0, 2]) + abs(parts[1, 2]))
     level = size(middle * factor)
     rounding = EPS * (level + slope * (1 + offset))
@@ -90,13 +91,14 @@ def _fit(
     floor, terms = 0.5 * rounding + 0.05 * EPS * beside + dropped, SAMPLES
     while terms > 1 and not abs(parts[0, terms - 1]) + abs(parts[1, terms - 1]) > floor:
         terms -= 1
+    re = im = spread(0j)
     for k in range(terms):
-        re, im = parts[0, k], parts[1, k]
-        for j in range(SAMPLES):
-            parts[2, j] += _TO_POWERS[k, j] * re
-            parts[3, j] += _TO_POWERS[k, j] * im
+        row = load(_TO_POWERS, k)
+        re, im = fma(row, parts[0, k], re), fma(row, parts[1, k], im)
+    store(parts, 0, re)
+    store(parts, 1, im)
     for j in range(SAMPLES):
-        powers[j] = complex(parts[2, j], parts[3, j])
+        powers[j] = complex(parts[0, j], parts[1, j])
     powers[0] += middle * factor
     allowed = max(8 * floor + EPS * beside, negligible)
     return _Fit(
@@ -159,6 +161,7 @@ def _set_order(panel: Any, series: Any, z: np.ndarray, largest_z: float, precisi
     over Rᵏ. The order is where this falls below the `precision`.
     """
     level, order, phase, general = 0.0, 1e6, 0.0, panel.kind == GENERAL
+    digits = -np.log(precision)
     for value in z:
         level = max(level, size(panel.q[0] - value * (series[1, 0] if general else panel.weight)))
     for i in range(-1, len(_RADII)):
@@ -170,7 +173,8 @@ def _set_order(panel: Any, series: Any, z: np.ndarray, largest_z: float, precisi
             drift = size(series[2, 0]) + _bound(series[2], panel.terms, radius)
         rate = np.sqrt(stretch * (level + change)) + drift
         if i >= 0:
-            order = min(order, (radius * rate + np.log(stretch / precision)) / _LOG_RADII[i])
+            exponent = radius * rate + digits + (np.log(stretch) if general else 0.0)
+            order = min(order, exponent / _LOG_RADII[i])
         else:
             panel.variation = change + (stretch - 1 + drift) ** 2
             # Only a real solution has zeros to count.

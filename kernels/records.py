@@ -35,12 +35,12 @@ BULGES = 12  # real, then imaginary, offsets of three points between breakpoints
 PATH_SIZE = 18
 
 
-def _record(**fields: Any) -> np.dtype:
+def record(**fields: Any) -> np.dtype:
     layout = [(name, *(kind if type(kind) is tuple else (kind,))) for name, kind in fields.items()]
     return np.dtype(layout, align=True)
 
 
-SURVEY = _record(
+SURVEY = record(
     fault=int,
     is_real=bool,  # real coefficients and conditions, with p and w positive
     partitioned=bool,  # whether an opaque barrier stands between two wells
@@ -53,7 +53,7 @@ SURVEY = _record(
     strength=float,  # ∫|U − limit|·√|w/p| dx
     via=complex,  # a point that every path must pass through, or NaN
 )
-END = _record(
+END = record(
     kind=int,
     position=float,
     direction=complex,  # outwards along the contour
@@ -73,12 +73,13 @@ END = _record(
     radius=float,  # how far out the coefficients can be evaluated
     reach=float,  # beyond this U has its limit
     turns=(float, (2,)),  # the least and the greatest angle by which a tail may turn
+    has_turns=bool,  # whether those have been found
     strip=float,  # the largest |Im t| at which a tail may end
     well=float,  # the outermost one
     barrier=float,  # the height above the limit of an opaque barrier beyond that well, or 0
     sealed=float,  # the level below which nothing leaks through it
 )
-TRIAL = _record(
+TRIAL = record(
     point=int,
     z=complex,  # NaN for none
     error=float,  # of z, once it is an eigenvalue
@@ -86,7 +87,7 @@ TRIAL = _record(
     sheet=(complex, (2,)),  # roughly the direction of γ, which picks its sign
     path=(float, (PATH_SIZE,)),
 )
-PANEL = _record(
+PANEL = record(
     kind=int,
     centre=complex,
     half=complex,  # t = centre + half·s, for −1 ≤ s ≤ 1
@@ -100,7 +101,7 @@ PANEL = _record(
     gauge=complex,  # B at the centre, counted from the course's anchor
     branch=float,  # a real point of the piece of the coefficients that holds here
 )
-COURSE = _record(
+COURSE = record(
     fault=int,
     point=int,
     first=int,  # the panels are first ≤ i < last, and node i is the left end of panel i
@@ -119,13 +120,13 @@ COURSE = _record(
     turn=(complex, (2,)),  # e^{iα} at the cuts, if the tail has turned by α from the real axis
     gauge=(complex, (2,)),  # B at the cuts
 )
-STATE = _record(
+STATE = record(
     value=complex,
     flux=complex,
     power=float,  # of two, by which both are to be multiplied
     error=float,  # of their ratio
 )
-SHOT = _record(
+SHOT = record(
     # The solutions from the left and the right, each of size 1 and in phase where they meet.
     value=(complex, (2,)),
     flux=(complex, (2,)),
@@ -149,7 +150,7 @@ SHOT = _record(
     anchor_power=float,
     anchor_error=float,
 )
-LEG = _record(
+LEG = record(
     start=complex,  # both measured from `origin`
     stop=complex,
     origin=float,
@@ -161,7 +162,7 @@ LEG = _record(
     is_anchor=bool,  # whether the start is the course's anchor
 )
 # How courses are to be laid.
-CUTTING = _record(
+CUTTING = record(
     depth=float,  # the action after which a solution no longer counts
     precision=float,  # of one panel: EPS, or more where a few digits will do
     known=bool,  # the trials are eigenvalues, and the course is for their norms

@@ -32,12 +32,15 @@ from kernels.lanes import (
 from kernels.options import entry, inner
 from kernels.panels import MOST_ORDER
 from kernels.records import GENERAL, JUMP, SAMPLES
+from kernels.taylor import RECIPROCALS, sum_at_ends
 
 # Slots of a panel: the 4 × 4 matrices from its centre to its left and right ends, and k.
 _IMPEDANCE, _PANEL_SLOTS = 32, 33
 # Slots of one end at a node: U, and arg det(kY + iΠ) as a unit number and whole turns.
 _PHASOR, _TURNS, _END_SLOTS = 4, 5, 6
 _COEFFICIENTS = 4 * (MOST_ORDER + 2)  # where the packs of q − z·w̃ and of σ|w̃| follow the series
+_ENDS = _COEFFICIENTS + 2 * SAMPLES
+_SLOPES_SWAPPED = (0, 1, 3, 2)  # where f, g, G and F stand in the series of a PLAIN panel
 
 
 @inner
@@ -54,18 +57,27 @@ def _modulus_series(powers: np.ndarray, modulus: np.ndarray) -> None:
 
 
 @inner
-def _expand_plain(panel: Any, level: Any, coupling: Any, room: np.ndarray) -> None:
-    """f'' = (q − z·w̃)f − coupling·g, and g likewise with all coefficients conjugated."""
-    for k in range(panel.order + 1):
-        f, g, share = load(room, 4 * k), load(room, 4 * k + 1), 1 / (k + 1)
-        of_f, of_g = fma(level, f, coupling * g), fma(conj(level), g, conj(coupling) * f)
-        for j in range(1, min(panel.terms, k + 1)):
-            of_f = fma(panel.q[j], load(room, 4 * (k - j)), of_f)
-            of_g = fma(panel.q[j].conjugate(), load(room, 4 * (k - j) + 1), of_g)
-        store(room, 4 * k + 4, load(room, 4 * k + 3) * share)
-        store(room, 4 * k + 5, load(room, 4 * k + 2) * share)
-        store(room, 4 * k + 6, of_g * share)
-        store(room, 4 * k + 7, of_f * share)
+def _expand_plain(panel: Any, room: np.ndarray) -> None:
+    """f'' = (q − z·w̃)f + coupling·g, and g likewise with all coefficients conjugated.
+
+    Their series are interleaved, and start with the first four slots of `room`.
+    """
+    for k in range(0, panel.order - 1, 2):
+        oldest = min(panel.terms - 1, k + 1)
+        for row in range(2):
+            at, sign = 2 * k + row, 1.0 - 2 * row
+            even = odd = spread(0j)
+            for j in range(oldest, 0, -1):
+                coefficient = complex(panel.q[j].real, sign * panel.q[j].imag)
+                odd = fma(coefficient, load(room, at - 2 * j + 2), odd)
+                if j <= k:
+                    even = fma(coefficient, load(room, at - 2 * j), even)
+            for other in range(2):
+                factor = load(room, _COEFFICIENTS + 2 * row + other)
+                even = fma(factor, load(room, at ^ other), even)
+                odd = fma(factor, load(room, (at ^ other) + 2), odd)
+            store(room, at + 4, even * RECIPROCALS[k])
+            store(room, at + 6, odd * RECIPROCALS[k + 1])
 
 
 @inner
@@ -94,6 +106,32 @@ def _expand_general(panel: Any, own: np.ndarray, room: np.ndarray) -> None:
 
 
 @inner
+def _ends_of_plain(panel: Any, column: int, room: np.ndarray) -> None:
+    """Leave (f, g, G, F) at both ends from the slot _ENDS on, for a start with one of them 1."""
+    for row in range(4):
+        store(room, _SLOPES_SWAPPED[row], spread(1 + 0j if row == column else 0j))
+    _expand_plain(panel, room)
+    sum_at_ends(spread(0j), room, panel.order, room, _ENDS)
+    for at in (_ENDS + 2, _ENDS + 6):
+        slope = load(room, at)
+        store(room, at, load(room, at + 1))
+        store(room, at + 1, slope)
+
+
+@inner
+def _ends_of_general(panel: Any, own: np.ndarray, column: int, room: np.ndarray) -> None:
+    for row in range(4):
+        store(room, row, spread(1 + 0j if row == column else 0j))
+    _expand_general(panel, own, room)
+    for row in range(4):
+        even = odd = spread(0j)
+        for k in range(0, panel.order + 1, 2):
+            even, odd = even + load(room, 4 * k + row), odd + load(room, 4 * k + 4 + row)
+        store(room, _ENDS + row, even - odd)
+        store(room, _ENDS + 4 + row, even + odd)
+
+
+@inner
 def _summarise(panel: Any, own: Any, modulus: Any, z: Any, sigma: Any, room: Any, out: Any) -> None:
     """Fill a panel's slots. Without a drift, (ḡ, f̄) is a solution if (f, g) is."""
     turn, general = -panel.unit * (1 / size(panel.unit)), panel.kind == GENERAL
@@ -102,20 +140,19 @@ def _summarise(panel: Any, own: Any, modulus: Any, z: Any, sigma: Any, room: Any
     for j in range(SAMPLES * general):
         store(room, _COEFFICIENTS + 2 * j, panel.q[j] - z * own[1, j])
         store(room, _COEFFICIENTS + 2 * j + 1, sigma * (turn * modulus[j]))
+    if not general:
+        level, coupling = panel.q[0] - z * panel.weight, sigma * (turn * size(panel.weight))
+        for slot, factor in enumerate((level, coupling, conj(level), conj(coupling))):
+            store(room, _COEFFICIENTS + slot, factor)
     for column in range(0, 4, 1 if drifts else 2):
-        for row in range(4):
-            store(room, row, spread(units[row] if row == column else 0j))
         if general:
-            _expand_general(panel, own, room)
+            _ends_of_general(panel, own, column, room)
         else:
-            level = panel.q[0] - z * panel.weight
-            _expand_plain(panel, level, sigma * (turn * size(panel.weight)), room)
+            _ends_of_plain(panel, column, room)
         for row in range(4):
-            even = odd = spread(0j)
-            for k in range(0, panel.order + 1, 2):
-                even, odd = even + load(room, 4 * k + row), odd + load(room, 4 * k + 4 + row)
+            factor = units[column] * inverse(units[row])
             for end in range(2):
-                value = fma(odd, 2.0 * end - 1, even) * inverse(units[row])
+                value = load(room, _ENDS + 4 * end + row) * factor
                 store(out, 16 * end + 4 * row + column, value)
                 if not drifts:
                     store(out, 16 * end + 4 * (row ^ 1) + column + 1, conj(value))
@@ -245,7 +282,7 @@ def singular_phases(
     """
     count, phases, length = len(panels), np.empty(len(z)), 0.0
     table, nodes = slots(count * _PANEL_SLOTS), slots(2 * (count + 1) * _END_SLOTS)
-    room, frame, inputs = slots(_COEFFICIENTS + 2 * SAMPLES), slots(16), slots(2)
+    room, frame, inputs = slots(_ENDS + 8), slots(16), slots(2)
     moduli, twists = _prepare(panels, series)
     for panel in panels:
         length += size(panel.half)

@@ -29,9 +29,10 @@ def _along_contour(given: Coefficients, ends: np.ndarray, x: np.ndarray) -> np.n
 @inner
 def _heights(ends: np.ndarray, x: np.ndarray, form: np.ndarray, lean: float) -> np.ndarray:
     """Re U + lean·|Im U|, once the kinetic term has been turned to be positive."""
-    heights = np.empty(len(x))
+    heights, left, right = np.empty(len(x)), ends[0].direction, ends[1].direction
+    left, right = left * left, right * right
     for i in range(len(x)):
-        turn = form[i, 2] * ends[1 if x[i] > 0 else 0].direction ** 2
+        turn = form[i, 2] * (right if x[i] > 0 else left)
         u = form[i, 0] if turn.imag == 0 and turn.real > 0 else form[i, 0] * turn * (1 / size(turn))
         heights[i] = u.real + lean * abs(u.imag)
     return heights
@@ -72,7 +73,9 @@ def _check_samples(survey: Any, ends: np.ndarray, x: np.ndarray, form: np.ndarra
 
 @inner
 def _distance_from_limit(ends: np.ndarray, u: complex) -> float:
-    return np.fmin(size(u - ends[0].limit), size(u - ends[1].limit))
+    left, right = u - ends[0].limit, u - ends[1].limit
+    to_left, to_right = left.real**2 + left.imag**2, right.real**2 + right.imag**2
+    return np.sqrt(to_left if to_left < to_right or np.isnan(to_right) else to_right)
 
 
 @inner
@@ -213,15 +216,16 @@ def _find_levels(survey: Any, ends: Any, x: Any, form: Any, at_centre: float) ->
         nearest = i if off < abs(abs(x[nearest] - survey.centre) - 0.4 * survey.scale) else nearest
     slowness = form[nearest, 2]
     survey.energy = 1 / (size(slowness) * survey.scale**2)
+    both = ends[0], ends[1]
     for i in range(len(x) - 1):
         tame = np.isfinite(heights[i])
-        for end in ends:
+        for end in both:
             tame &= end.kind != SINGULAR or abs(x[i] - end.position) > 0.2 * survey.scale
         if tame:
             lowest, distance = min(lowest, heights[i]), abs(x[i] - survey.centre)
             nearby = min(nearby, heights[i]) if distance <= 2 * survey.scale else nearby
             height = _distance_from_limit(ends, form[i, 0])
-            for end in ends:
+            for end in both:
                 if end.kind > OPEN and np.sign(end.position) * (x[i] - end.well) > survey.scale:
                     height = 0.0
                 # A wall at a singular end rises without bound, and says nothing of the levels.

@@ -13,6 +13,7 @@ from kernels.ends import HUGE
 from kernels.lanes import (
     WIDTH,
     abs2,
+    any_of,
     fabs,
     fma,
     imag,
@@ -40,6 +41,7 @@ BEND_STEP, FIRST_BEND, SECOND_BEND = np.log(2) / 12, 24, 12
 _NEAR = 2 * np.sinh(np.arange(97) * BEND_STEP)
 _PROBES = np.concatenate([_NEAR, _NEAR[-1] * 2 ** np.cumsum([0.25] * 20 + [0.5] * 44)])
 _FINER = 4
+_DEAD_PROBES = 8
 _STEEPEST = 0.4999 * np.pi
 
 
@@ -90,21 +92,54 @@ def along(tail: Tail, distance: float) -> complex:
 
 
 @inner
-def _distances(tail: Tail, survey: Any, marks: np.ndarray, sign: int, split: int) -> np.ndarray:
+def _distances(
+    tail: Tail, survey: Any, marks: np.ndarray, sign: int, split: int, farthest: float
+) -> np.ndarray:
     """Of the probes: geometric, and a close pair on each landmark, lest it be stepped over."""
-    distances, used = np.empty(split * len(_PROBES) + 2 * len(marks)), 1
+    distances, used, k = np.empty(split * len(_PROBES) + 2 * len(marks)), 1, 0
     distances[0] = tail.inset
-    for i in range(1, split * (len(_PROBES) - 1)):
-        low, high = _PROBES[i // split], _PROBES[i // split + 1]
-        distance = tail.inset + survey.scale * (low + (high - low) * (i % split) / split)
-        for k in range(len(marks)):
-            mark = sign * (marks[k if sign > 0 else len(marks) - 1 - k] - tail.anchor.real)
-            if max(distances[used - 1], survey.scale) < mark < distance * (1 - 2e-9):
-                distances[used], distances[used + 1] = mark, mark * (1 + 1e-9)
-                used += 2
-        distances[used] = distance
-        used += 1
+    for i in range(len(_PROBES) - 1):
+        if i > _DEAD_PROBES and distances[used - _DEAD_PROBES] > farthest:
+            break
+        for part in range(0 if i else 1, split):
+            share = part / split
+            distance = tail.inset + survey.scale * (
+                _PROBES[i] * (1 - share) + _PROBES[i + 1] * share
+            )
+            while k < len(marks):
+                mark = sign * (marks[k if sign > 0 else len(marks) - 1 - k] - tail.anchor.real)
+                if mark >= distance * (1 - 2e-9):
+                    break
+                if mark > max(distances[used - 1], survey.scale):
+                    distances[used], distances[used + 1] = mark, mark * (1 + 1e-9)
+                    used += 2
+                k += 1
+            distances[used] = distance
+            used += 1
     return distances[:used]
+
+
+@inner
+def _probe(given: Coefficients, tail: Tail, distances: np.ndarray) -> Any:
+    """t at the distances, and the normal form between them."""
+    t, middles = (
+        np.empty(len(distances), np.complex128),
+        np.empty(len(distances) - 1, np.complex128),
+    )
+    for i in range(len(t)):
+        t[i] = along(tail, distances[i])
+    for i in range(len(middles)):
+        middles[i] = 0.5 * (t[i] + t[i + 1])
+    return t, normal_form(given, middles, filled(len(middles), tail.branch), True)
+
+
+@inner
+def _is_dead(form: np.ndarray, limit: complex, weakest: float) -> bool:
+    """Whether U is at its limit at the last probes, for a z that is `weakest` from that."""
+    dead = True
+    for i in range(len(form) - _DEAD_PROBES, len(form)):
+        dead &= size(form[i, 0] - limit) <= 0.01 * EPS * weakest + EPS * size(limit)
+    return dead
 
 
 @inner
@@ -181,7 +216,6 @@ def _scan(t: Any, distances: Any, form: Any, end: Any, how: Any, z: Any, barrier
             break
         square = form[i, 2] * dt * dt
         w = (u - z) * square
-        action = sqrt(maximum(0.5 * (sqrt(abs2(w)) + real(w)), 0.0))
         flips = _flips(previous, w, dt * heading.conjugate())
         stalls = flips | ((real(w) < 0.0) & (fabs(imag(w)) <= 1e-9 * fabs(real(w))))
         if not trapped:
@@ -189,6 +223,10 @@ def _scan(t: Any, distances: Any, form: Any, end: Any, how: Any, z: Any, barrier
             walled = real(w) > fma(fabs(imag(w)), 1e-6, _unseen_dip(form, i, square))
             stalls = stalls | (walled & (walls > 1.5))
             walls = where(walled, 1.0, where(walls > 0.5, 2.0, walls))
+            if not any_of(stalls | (since_stall < how.depth)) and form[i, 3] == 0:
+                previous, heading = w, dt
+                continue
+        action = sqrt(maximum(0.5 * (sqrt(abs2(w)) + real(w)), 0.0))
         pace = minimum(action, previous_action)
         # A norm needs both f and its dual to have decayed.
         lag = abs((form[i, 3] * dt).real) * how.known
@@ -248,36 +286,43 @@ def cut_tail(
     how: Any,
 ) -> tuple[float, bool]:
     """The distance at which all members may start, or inf, and whether U has its limit there."""
-    lanes, weakest, fastest, all_decay = slots(2), np.inf, 0.0, True
+    packs, weakest, fastest, all_decay = (len(members) + WIDTH - 1) // WIDTH, np.inf, 0.0, True
+    lanes = slots(2 * packs)
     turn = (2 * side - 1) * tail.directions[2]
-    for i in range(WIDTH):
+    for i in range(packs * WIDTH):
         trial = trials[members[min(i, len(members) - 1)]]
         gamma = decay_rate(end.slowness, end.limit, trial.z, trial.sheet[side])
         barrier = _barrier_needed(survey, end, how, trial.z, gamma, turn)
-        put(lanes, 0, i, trial.z)
-        put(lanes, 1, i, complex(barrier, np.inf if (gamma * turn).real <= 0 else 0.0))
+        put(lanes, i // WIDTH, i % WIDTH, trial.z)
+        needs = complex(barrier, np.inf if (gamma * turn).real <= 0 else 0.0)
+        put(lanes, packs + i // WIDTH, i % WIDTH, needs)
         all_decay &= not (gamma * turn).real <= 0
         weakest, fastest = min(weakest, size(trial.z - end.limit)), np.fmax(fastest, size(gamma))
-    for split in (1, _FINER):
-        distances = _distances(tail, survey, marks, 2 * side - 1, split)
-        t, middles = (
-            np.empty(len(distances), np.complex128),
-            np.empty(len(distances) - 1, np.complex128),
-        )
-        for i in range(len(t)):
-            t[i] = along(tail, distances[i])
-        for i in range(len(middles)):
-            middles[i] = 0.5 * (t[i] + t[i + 1])
-        form = normal_form(given, middles, filled(len(middles), tail.branch), True)
-        if end.kind != OPEN or t[-1].imag == 0 or not _spins(form, end.limit, weakest):
+    # A U of short range need be probed only a little beyond its reach, if it has died there too.
+    split, farthest = 1, np.inf
+    if end.kind == OPEN and not end.long_range:
+        farthest = max(tail.bends[1], end.reach + size(tail.anchor))
+    while True:
+        distances = _distances(tail, survey, marks, 2 * side - 1, split, farthest)
+        t, form = _probe(given, tail, distances)
+        if farthest < np.inf and not _is_dead(form, end.limit, weakest):
+            farthest = np.inf
+        elif (
+            split == 1 and end.kind == OPEN and t[-1].imag != 0 and _spins(form, end.limit, weakest)
+        ):
+            split = _FINER
+        else:
             break
-    needs = load(lanes, 1)
-    decayed, tunnelled, died = _scan(t, distances, form, end, how, load(lanes, 0), real(needs))
-    decayed = decayed + imag(needs)
-    # An arbitrary start beyond a barrier would add zeros of its own to W.
-    cut = min(largest(decayed), largest(tunnelled))
-    if not how.together and not all_decay:
-        cut = largest(minimum(decayed, tunnelled))
+    cut = dead = 0.0
+    for pack in range(packs):
+        z, needed = load(lanes, pack), load(lanes, packs + pack)
+        decayed, tunnelled, died = _scan(t, distances, form, end, how, z, real(needed))
+        decayed, dead = decayed + imag(needed), max(dead, largest(died))
+        if how.together or all_decay:
+            # An arbitrary start beyond a barrier would add zeros of its own to W.
+            cut = max(cut, min(largest(decayed), largest(tunnelled)))
+        else:
+            cut = max(cut, largest(minimum(decayed, tunnelled)))
     # On a course much shorter than a wave, errors would be measured against the wrong flux.
     shortest = tail.inset + min(distances[1] - tail.inset, 0.1 / fastest)
-    return max(min(cut, largest(died)), shortest), largest(died) <= cut
+    return max(min(cut, dead), shortest), dead <= cut

@@ -26,7 +26,7 @@ SERIES_SLOTS = 2 * _FLUXES + SAMPLES
 
 _NODES, _WEIGHTS = (array[7:] for array in np.polynomial.legendre.leggauss(14))
 _POWERS = _NODES[:, None] ** np.arange(MOST_ORDER + 4)
-_RECIPROCALS = 1 / ((np.arange(MOST_ORDER + 4) + 1.0) * (np.arange(MOST_ORDER + 4) + 2))
+RECIPROCALS = 1 / ((np.arange(MOST_ORDER + 4) + 1.0) * (np.arange(MOST_ORDER + 4) + 2))
 # Near the centre the late terms of a series do not count.
 _SHARE_OF_TERMS = np.log(8) / np.log(8 / _NODES)
 # A varying weight needs more nodes.
@@ -42,25 +42,26 @@ def _expand_plain(q: Any, terms: int, level: Any, order: int, series: np.ndarray
     store(series, 2, zero)
     store(series, 3, one)
     for k in range(0, order - 1, 2):
-        # Two orders a turn: they do not depend on each other, and share their loads.
-        c_above, s_above = load_like(level, series, 2 * k + 2), load_like(level, series, 2 * k + 3)
-        c, s = load_like(level, series, 2 * k), load_like(level, series, 2 * k + 1)
-        c_even, s_even, c_odd, s_odd = level * c, level * s, level * c_above, level * s_above
-        for j in range(1, min(terms, k + 1)):
-            coefficient = like(level, q[j])
-            c_odd, s_odd = fma(coefficient, c, c_odd), fma(coefficient, s, s_odd)
-            c, s = load_like(level, series, 2 * (k - j)), load_like(level, series, 2 * (k - j) + 1)
-            c_even, s_even = fma(coefficient, c, c_even), fma(coefficient, s, s_even)
-        if k + 1 < terms:
-            c_odd += like(level, q[k + 1])
-        store(series, 2 * k + 4, c_even * _RECIPROCALS[k])
-        store(series, 2 * k + 5, s_even * _RECIPROCALS[k])
-        store(series, 2 * k + 6, c_odd * _RECIPROCALS[k + 1])
-        store(series, 2 * k + 7, s_odd * _RECIPROCALS[k + 1])
+        # Two orders of one solution are as many sums as sixteen registers hold. The newest
+        # coefficients come last, so that a turn need not wait for the one before.
+        oldest = min(terms - 1, k)
+        for at in range(2 * k, 2 * k + 2):
+            even = odd = like(level, 0j)
+            if k + 1 < terms and at == 2 * k:
+                odd += like(level, q[k + 1])
+            u = load_like(level, series, at - 2 * oldest)
+            for j in range(oldest, 0, -1):
+                coefficient = like(level, q[j])
+                even = fma(coefficient, u, even)
+                u = load_like(level, series, at - 2 * j + 2)
+                odd = fma(coefficient, u, odd)
+            store(series, at + 4, fma(level, u, even) * RECIPROCALS[k])
+            u = load_like(level, series, at + 2)
+            store(series, at + 6, fma(level, u, odd) * RECIPROCALS[k + 1])
 
 
 @inner
-def _sum_at_ends(level: Any, series: np.ndarray, order: int, table: np.ndarray, at: int) -> None:
+def sum_at_ends(level: Any, series: np.ndarray, order: int, table: np.ndarray, at: int) -> None:
     """c, s and their derivatives at s = ±1, smallest terms first."""
     for solution in range(2):
         even = odd = even_slope = odd_slope = like(level, 0j)
@@ -85,24 +86,25 @@ def _integrate_plain(
 
     Even and odd parts are orthogonal over a pair. `bilinear` adds those that ∫u² needs.
     """
+    for node in range(len(_NODES)):
+        last = min(order, int(order * _SHARE_OF_TERMS[node]) + 2)
+        for solution in range(2):
+            even = odd = like(level, 0j)
+            for k in range(0, last + 1, 2):
+                even = fma(load_like(level, series, 2 * k + solution), _POWERS[node, k], even)
+                odd = fma(load_like(level, series, 2 * k + 2 + solution), _POWERS[node, k + 1], odd)
+            store(series, _FLUXES + 4 * node + solution, even)
+            store(series, _FLUXES + 4 * node + 2 + solution, odd)
     squares = spread(0j)
     cross = cc = cs = ss = like(level, 0j)
-    for node in range(len(_NODES)):
-        c_even = c_odd = s_even = s_odd = like(level, 0j)
-        last = min(order, int(order * _SHARE_OF_TERMS[node]) + 2)
-        for k in range(0, last + 1, 2):
-            even, odd = spread(_POWERS[node, k]), spread(_POWERS[node, k + 1])
-            c_even = fma(load_like(level, series, 2 * k), even, c_even)
-            s_even = fma(load_like(level, series, 2 * k + 1), even, s_even)
-            c_odd = fma(load_like(level, series, 2 * k + 2), odd, c_odd)
-            s_odd = fma(load_like(level, series, 2 * k + 3), odd, s_odd)
-        weight = 2 * _WEIGHTS[node]
-        squares = fma(pair(abs2(c_even) + abs2(c_odd), abs2(s_even) + abs2(s_odd)), weight, squares)
-        cross = fma(fma(c_even, conj(s_even), c_odd * conj(s_odd)), weight, cross)
+    for part in range(2 * len(_NODES)):
+        c, weight = load_like(level, series, _FLUXES + 2 * part), 2 * _WEIGHTS[part >> 1]
+        s = load_like(level, series, _FLUXES + 2 * part + 1)
+        squares = fma(pair(abs2(c), abs2(s)), weight, squares)
+        c_weighted = c * weight
+        cross = fma(c_weighted, conj(s), cross)
         if bilinear:
-            cc = fma(fma(c_even, c_even, c_odd * c_odd), weight, cc)
-            cs = fma(fma(c_even, s_even, c_odd * s_odd), weight, cs)
-            ss = fma(fma(s_even, s_even, s_odd * s_odd), weight, ss)
+            cc, cs, ss = fma(c_weighted, c, cc), fma(c_weighted, s, cs), fma(s * weight, s, ss)
     store(table, at + SQUARES, squares)
     store(table, at + CROSS, cross)
     store(table, at + CC, cc)
@@ -113,7 +115,7 @@ def _integrate_plain(
 @inner
 def summarise_plain(panel: Any, level: Any, depth: int, series: Any, table: Any, at: int) -> None:
     _expand_plain(panel.q, panel.terms, level, panel.order, series)
-    _sum_at_ends(level, series, panel.order, table, at)
+    sum_at_ends(level, series, panel.order, table, at)
     if depth != NOTHING:
         _integrate_plain(level, series, panel.order, depth == EVERYTHING, table, at)
 
@@ -128,21 +130,15 @@ def _expand_general(panel: Any, own: np.ndarray, z: Any, series: np.ndarray) -> 
         store(series, solution, spread(complex(1 - solution)))
         store(series, _FLUXES + solution, spread(complex(solution)))
     for k in range(panel.order + 1):
-        c = s = c_flux = s_flux = spread(0j)
-        for j in range(min(panel.terms, k + 1)):
-            at, level = 2 * (k - j), load(series, 2 * _FLUXES + j)
-            c_then, s_then = load(series, at), load(series, at + 1)
-            c_flux_then, s_flux_then = load(series, _FLUXES + at), load(series, _FLUXES + at + 1)
-            c, s = fma(own[0, j], c_flux_then, c), fma(own[0, j], s_flux_then, s)
-            c_flux, s_flux = fma(level, c_then, c_flux), fma(level, s_then, s_flux)
-            if drifts:
-                c, s = fma(-own[2, j], c_then, c), fma(-own[2, j], s_then, s)
-                c_flux = fma(own[2, j], c_flux_then, c_flux)
-                s_flux = fma(own[2, j], s_flux_then, s_flux)
-        store(series, 2 * k + 2, c * (1 / (k + 1)))
-        store(series, 2 * k + 3, s * (1 / (k + 1)))
-        store(series, _FLUXES + 2 * k + 2, c_flux * (1 / (k + 1)))
-        store(series, _FLUXES + 2 * k + 3, s_flux * (1 / (k + 1)))
+        for at in range(2 * k, 2 * k + 2):
+            value = flux = spread(0j)
+            for j in range(min(panel.terms - 1, k), -1, -1):
+                u, v = load(series, at - 2 * j), load(series, _FLUXES + at - 2 * j)
+                value, flux = fma(own[0, j], v, value), fma(load(series, 2 * _FLUXES + j), u, flux)
+                if drifts:
+                    value, flux = fma(-own[2, j], u, value), fma(own[2, j], v, flux)
+            store(series, at + 2, value * (1 / (k + 1)))
+            store(series, _FLUXES + at + 2, flux * (1 / (k + 1)))
 
 
 @inner

@@ -9,9 +9,10 @@ import xarray as xr
 from helpers import ABSENT, FAILED, HIDDEN, INACCURATE, OK
 
 import sweep
+from sweep.solver.eigenvalues.box_paths import BoxPaths
 from sweep.solver.eigenvalues.census import Census, Counter
-from sweep.solver.eigenvalues.contour import RootFinder
 from sweep.solver.eigenvalues.follow import Follower
+from sweep.solver.eigenvalues.winding import Count
 from sweep.solver.instability import index
 from sweep.solver.kinds.interpolation import Interpolator
 from sweep.solver.kinds.probe import Probe
@@ -40,7 +41,7 @@ def absent_without_a_count(first, counter, wanted, **options):
 
 def counts_one_too_few(count, *arguments):
     found = count(*arguments)
-    return found._replace(number=found.number - (found.number > 0))
+    return found._replace(number=max(found.number - 1, 0)) if isinstance(found, Count) else found
 
 
 def swaps_two_levels(at, *arguments):
@@ -70,7 +71,7 @@ def is_off_in_the_ninth_digit(kappa, *arguments):
     [
         (Counter, "first", skips_a_root, "dense_line", "λ misses the tolerance"),
         (Counter, "first", absent_without_a_count, "dense_even", "a false absent"),
-        (RootFinder, "_count", counts_one_too_few, "dense_window", "count"),
+        (BoxPaths, "_count", counts_one_too_few, "dense_window", "count"),
         (Follower, "at", swaps_two_levels, "scarf_exceptional", "λ misses the tolerance"),
         (Probe, "__call__", is_blind, "spike", "misses the tolerance"),
         (Interpolator, "fill", boasts, "scarf_crossing", "misses its error estimate"),

@@ -10,6 +10,7 @@ import xarray as xr
 from xarray.backends import BackendArray, CachingFileManager, NetCDF4DataStore
 from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 from xarray.core import indexing
+from xarray.indexes import PandasIndex
 
 from sweep.definition.variables import Cells
 from sweep.errors import SweepError
@@ -119,4 +120,7 @@ def from_blocks(layout: Layout, blocks: list[Cells]) -> xr.Dataset:
     for name in _complex_names(whole):
         values = joined(whole[f"{name}_real"], whole[f"{name}_imag"])
         variables[name] = xr.Variable(layout.dimensions(name), values, fastpath=True)
-    return xr.Dataset(variables, coordinates, layout.attributes)
+    # Given as plain arrays, coordinates would cost more than a small sweep's shots.
+    indexes = {name: PandasIndex(values, name) for name, values in coordinates.items()}
+    axes = {name: index.create_variables()[name] for name, index in indexes.items()}
+    return xr.Dataset(variables, xr.Coordinates(axes, indexes), layout.attributes)

@@ -14,6 +14,7 @@ from sweep.solver.eigenvalues.newton import polish, polish_on_good_paths
 from sweep.solver.eigenvalues.predict import extrapolate, predict
 from sweep.solver.eigenvalues.sheets import Sector, decay_on_ray
 from sweep.solver.eigenvalues.sturm import count_below, find_levels
+from sweep.solver.eigenvalues.way import Way
 from tests.steps.posing import family_of, problem_of, random_complex, trials_at
 
 OMEGA = 1 + 0.3j
@@ -161,7 +162,7 @@ def followed(potential, places, count):
         return family.problem({"a": place})
 
     parities = family.parity(family.numbers)
-    follower = Follower(problem_at, parities, family.sector, places[-1], np.empty(0))
+    follower = Follower(Way(problem_at, parities, family.sector, places[-1], np.empty(0)))
     anchors = follower.anchors(family.numbered, places[-1])
     front = follower.at(anchors, np.zeros(len(places), int), places)
     assert not front.lost.any()

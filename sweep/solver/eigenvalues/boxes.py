@@ -14,6 +14,7 @@ from sweep.solver.problem.problem import Problem
 from sweep.solver.shooting.course import FIRST_SHEET, decay_rates, new_trials
 
 _OUTLINE = np.array([0, 0.5, 1, 1 + 0.5j, 1 + 1j, 0.5 + 1j, 1j, 0.5j])
+_STEPS = np.roll(_OUTLINE, -1) - _OUTLINE
 
 
 class Box(NamedTuple):
@@ -37,12 +38,19 @@ class Box(NamedTuple):
         size = self.high - self.low
         return self.low + size.real * _OUTLINE.real + 1j * size.imag * _OUTLINE.imag
 
+    def segments(self) -> tuple[np.ndarray, np.ndarray]:
+        """The starts and the lengths of the halves of the sides."""
+        size = self.high - self.low
+        return self.outline(), size.real * _STEPS.real + 1j * size.imag * _STEPS.imag
+
     def holds(self, w: np.ndarray) -> np.ndarray:
         inside = (self.low.real <= w.real) & (w.real < self.high.real)
         return np.asarray(inside & (self.low.imag <= w.imag) & (w.imag < self.high.imag))
 
     def clip(self, w: np.ndarray) -> np.ndarray:
         """Points outside are mirrored in the edges, so that no two come to coincide."""
+        if self.holds(w).all():
+            return w
         size, offset = self.high - self.low, w - self.low
         re, im = (
             part(size) * (1 - np.abs(part(offset) / part(size) % 2 - 1))
@@ -87,6 +95,9 @@ class Plane:
         self.side = int(limits[1] == self.threshold)
         turn = complex(problem.ends["slowness"][0, self.side] * problem.outwards[0, self.side] ** 2)
         self.continuum = abs(turn) / turn if self.is_polar else 1  # its direction in z
+        # At an end with a limit, γ turns by half the angle φ.
+        self._sheets_at_zero = np.where(np.isnan(limits), FIRST_SHEET, -1j / problem.outwards[0])
+        self._sheet_turns = 0.5j * ~np.isnan(limits)
         # The end with a higher limit, which is a branch point inside the plane.
         self.other = 1 - self.side if abs(limits[1 - self.side] - self.threshold) > 0 else None
 
@@ -99,17 +110,15 @@ class Plane:
 
     def sheets(self, box: Box, w: np.ndarray) -> np.ndarray:
         """(..., side): roughly γ."""
-        sheets = np.full((*w.shape, 2), FIRST_SHEET)
-        if self.is_polar:
-            own = -1j * np.exp(0.5j * w.imag)[..., None] / self.problem.outwards[0]
-            sheets = np.where(np.isnan(self.problem.limit[0]), sheets, own)
+        sheets = self._sheets_at_zero * np.exp(w.imag[..., None] * self._sheet_turns)
         if self.other is not None:
             sheets[..., self.other] = box.sheet
         return sheets
 
     def trials(self, box: Box, w: np.ndarray) -> np.ndarray:
         trials = new_trials(0, self.to_z(w), box.parity)
-        trials["sheet"] = self.sheets(box, w)
+        if self.is_polar:
+            trials["sheet"] = self.sheets(box, w)
         return trials
 
     def locate(self, roots: np.ndarray, box: Box) -> np.ndarray:

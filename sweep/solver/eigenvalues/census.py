@@ -7,21 +7,25 @@ order, so that the numbers do not depend on how many are asked for.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from kernels.records import OPEN, TRIAL
 from kernels.tails import OUTSIDE_ANGLE
+from sweep.solver.eigenvalues.box_paths import Served
 from sweep.solver.eigenvalues.boxes import Box, lattice
 from sweep.solver.eigenvalues.contour import BUDGET, MOST_ROOTS, RootFinder
 from sweep.solver.eigenvalues.sheets import CLOSEST, Sector, decay_on_ray, sheet_angles
 from sweep.solver.eigenvalues.sturm import find_levels, semiclassical_rise
+from sweep.solver.problem.arrays import joined
 from sweep.solver.problem.problem import Problem
-from sweep.solver.shooting.course import joined, new_trials
+from sweep.solver.shooting.course import new_trials
 
 _RINGS = 14  # each twice as large as the last
+_RING = (1 - 1j, 2 + 2j), (-2 + 1j, 1 + 2j), (-2 - 2j, -1 + 1j), (-1 - 2j, 2 - 1j)
+_SPARE_SPACING = 0.5  # by which a box reaches past the last root that is wanted of it
 _COST_OF_A_BOX = 1000  # in panels, besides its shots
 _SHALLOW_SHARE = 0.6  # of the widest θ: resonances below this, or a right angle, are far below
 _OVERLAP = 0.05  # radians, by which boxes reach past the continuum
@@ -54,7 +58,7 @@ class Counter:
         parity: int,
         sector: Sector,
         known: np.ndarray | None = None,
-        paths: list[tuple[complex, np.ndarray]] | None = None,
+        paths: Served | None = None,
     ) -> None:
         self.problem, self.parity, self.sector = problem, parity, sector
         self.finder = RootFinder(problem, known, paths)
@@ -120,7 +124,7 @@ class Counter:
             radii[-1] = max(reach, 1.5 * radii[-2])
         angles = np.linspace(-_OVERLAP, math.tau + 1.2 * _OVERLAP, 6 if long_range else 3).tolist()
         return self._first(
-            self.plane.polar_boxes(self.parity, radii, angles),
+            iter([self.plane.polar_boxes(self.parity, radii, angles)]),
             wanted,
             is_bound,
             horizon=lambda box, farthest: (
@@ -132,20 +136,23 @@ class Counter:
     def _is_line(self) -> bool:
         return self.problem.equation.folded or not any(self.problem.equation.is_finite)
 
-    def _rings(self, wanted: int) -> list[Box]:
+    def _rings(self, wanted: int) -> Iterator[list[Box]]:
         """A square about the bottom that should just hold those wanted, and rings around it."""
-        phase = np.array([wanted + 0.3])
-        radius = 1.3 * float(semiclassical_rise(self.problem, phase)[0]) + 2 * self.energy
-        radius = min(radius, 5 * self.energy * (1 + wanted) ** 2)
-        centre = self.bottom + self.energy * (0.137 + 0.571j)
-        corners = [(-1 - 1j, 1 + 1j)]
-        for k in range(_RINGS):
-            ring = [(1 - 1j, 2 + 2j), (-2 + 1j, 1 + 2j), (-2 - 2j, -1 + 1j), (-1 - 2j, 2 - 1j)]
-            corners += [(2**k * low, 2**k * high) for low, high in ring]
-        first, *rest = (
-            Box(centre + radius * low, centre + radius * high, self.parity) for low, high in corners
-        )
-        return (first.split() if wanted > MOST_ROOTS else [first]) + rest
+        known = self.finder.roots[self.finder.roots["parity"] == self.parity]
+        if len(known) >= wanted:
+            last = np.sort(np.abs(known["z"] - self.bottom))[wanted - 1]
+            spare = _SPARE_SPACING * (last + self.energy) / wanted
+            radius, centre = last + spare, self.bottom + spare * (0.037 + 0.171j)
+        else:
+            rise = float(semiclassical_rise(self.problem, np.array([wanted + 0.3]))[0])
+            radius = min(1.2 * rise + 2 * self.energy, 5 * self.energy * (1 + wanted) ** 2)
+            centre = self.bottom + self.energy * (0.137 + 0.571j)
+        first = Box(centre - radius * (1 + 1j), centre + radius * (1 + 1j), self.parity)
+        yield first.split() if wanted - len(known) > MOST_ROOTS else [first]
+        for size in radius * 2.0 ** np.arange(_RINGS):
+            yield [
+                Box(centre + size * low, centre + size * high, self.parity) for low, high in _RING
+            ]
 
     def _lives_outside(self, w: np.ndarray) -> np.ndarray:
         """Whether a root would lie outside a barrier that shuts a well in: it is low, yet broad."""
@@ -184,8 +191,8 @@ class Counter:
         radii = _geometric(self.inner, reach, 6.0)
         if middle and self.inner < (edge := 0.999 * self.barrier / math.cos(OUTSIDE_ANGLE)) < reach:
             # Broad roots inside this radius do not count, so whole boxes can be passed over.
-            radii = [r for r in radii if r < edge / 1.5] + _geometric(edge, reach, 6.0)
-        boxes = self.plane.polar_boxes(self.parity, near + radii, angles)
+            radii = [r for r in radii[1:] if r < edge / 1.5] + _geometric(edge, reach, 6.0)
+        boxes = iter([self.plane.polar_boxes(self.parity, near + radii, angles)])
         return self._first(boxes, wanted, counts, math.inf if by_distance else shallow, horizon)
 
     def _may_hold_any(self, box: Box) -> bool:
@@ -213,9 +220,22 @@ class Counter:
                 distance = math.inf
         return -top, distance, box
 
+    def _edge(self, box: Box, horizon: float, distances: np.ndarray, wanted: int) -> float:
+        """The Re w of a polar box beyond which it may never be needed, given the roots so far.
+
+        Their distances from the bottom grow at most as the square of their number.
+        """
+        offset = abs(self.bottom - self.plane.threshold)
+        edge = math.log(horizon + offset)
+        if 2 * (have := min(len(distances), wanted)) > wanted:
+            last = np.sort(distances)[have - 1] * ((wanted + _SPARE_SPACING) / have) ** 2
+            if (likely := math.log(last + offset)) > box.low.real or have == wanted:
+                return min(edge, max(likely, box.low.real + 0.2))
+        return edge
+
     def _first(
         self,
-        boxes: list[Box],
+        rings: Iterator[list[Box]],
         wanted: int,
         counts: Callable[[np.ndarray], np.ndarray],
         shallow: float = math.inf,
@@ -226,8 +246,10 @@ class Counter:
         Boxes and roots are ranked by distance. But those more than `shallow` below the axis come
         last, and are ranked by their angle, unless they are nearer than all others and within a
         right angle or the sweep's θ. Boxes beyond the `horizon` wait until roots move that out.
+        Each of the `rings` of boxes surrounds the last, and waits until that is entered.
         """
-        queue, seen = [self._place(box) for box in boxes], None
+        outermost, seen = next(rings), None
+        queue = [self._place(box) for box in outermost]
         budget = self.problem.work + BUDGET * (1 + wanted / 100)
         steepest = max(math.pi / 2, self.sector.greatest)
         while True:
@@ -257,7 +279,10 @@ class Counter:
             if not ranks or self.problem.work > budget or sure.sum() >= wanted:
                 break
             box = queue.pop(index)[2]
-            edge = math.log(1.3 * horizon(box, farthest) + abs(self.bottom - self.plane.threshold))
+            if box in outermost:
+                queue += map(self._place, outermost := next(rings, []))
+            rivals = distances[(angles == shallow) & (angle == shallow)]
+            edge = self._edge(box, 1.3 * horizon(box, farthest), rivals, wanted)
             if box.low.real + 0.1 < edge < box.high.real - 0.3:
                 queue += map(self._place, box.cut(re=edge))
             elif self._may_hold_any(box):

@@ -4,15 +4,31 @@ A *line* is a value of each of the other parameters. The first columns hold the 
 further ones hold *guards*: levels without a number, followed so that they cause no mix-up.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from sweep.solver.shooting.course import joined
+from sweep.solver.eigenvalues.newton import SAME_ROOT
+from sweep.solver.problem.arrays import joined
 
 HISTORY = 5
 TOLERATED_LOSS = 10.0  # with more, κ is too noisy to be interpolated
+
+
+def existing(levels: np.ndarray) -> np.ndarray:
+    """Those of a row of levels that exist, for a problem of their point alone."""
+    levels = levels[np.isfinite(levels["z"])]
+    levels["point"] = 0
+    return levels
+
+
+def unknown(roots: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """The roots that differ from all those known: in value, sheet or parity."""
+    blur = SAME_ROOT * (roots["error"][:, None] + known["error"])
+    near = np.abs(roots["z"][:, None] - known["z"]) <= blur
+    near &= (roots["sheet"][:, None] * known["sheet"].conj()).real.min(axis=2) > -1e-300
+    return roots[~(near & (roots["parity"][:, None] == known["parity"])).any(axis=1)]
 
 
 @dataclass
@@ -63,13 +79,17 @@ class Front:
         )
 
     def _arrays(self) -> list[np.ndarray]:
-        return [getattr(self, field.name) for field in _FIELDS]
+        return list(vars(self).values())
 
     def __len__(self) -> int:
         return len(self.line)
 
     def __getitem__(self, rows: Any) -> "Front":
-        return Front(*(array[rows] for array in self._arrays()))
+        """A copy of the rows with these indices."""
+        return Front(*[array.take(rows, axis=0) for array in self._arrays()])
+
+    def copy(self) -> "Front":
+        return self[np.arange(len(self))]
 
     def __setitem__(self, rows: Any, other: "Front") -> None:
         self.widen(other.width)
@@ -104,6 +124,10 @@ class Front:
                 False,
             )
 
+    def own(self, row: int, columns: Any = np.s_[:]) -> np.ndarray:
+        """The levels of one line that exist, for a problem of its point alone."""
+        return existing(self.levels[row, columns])
+
     def adopt(self, row: int, column: int, root: np.ndarray) -> None:
         """Put a level at the present place into a column, which may be a new one."""
         self.widen(column + 1)
@@ -121,16 +145,12 @@ class Front:
         self, rows: np.ndarray, place: np.ndarray, levels: np.ndarray, height: np.ndarray
     ) -> None:
         """The rows that are marked go to their `place`."""
-        self.places[rows, 1:], self.history[rows, 1:] = (
-            self.places[rows, :-1],
-            self.history[rows, :-1],
-        )
+        chosen = np.s_[:] if rows.all() else rows
+        self.places[chosen, 1:] = self.places[chosen, :-1]
+        self.history[chosen, 1:] = self.history[chosen, :-1]
         given = np.s_[: levels.shape[1]]  # other lines may have gained guards since
-        self.places[rows, 0], self.history[rows, 0, given] = place[rows], levels["z"][rows]
-        self.levels[rows, given], self.height[rows, given] = levels[rows], height[rows]
+        self.places[chosen, 0], self.history[chosen, 0, given] = place[chosen], levels["z"][chosen]
+        self.levels[chosen, given], self.height[chosen, given] = levels[chosen], height[chosen]
         # Going between places that were reached before may bring one of them up twice.
         repeated = self.places[:, 1:] == self.places[:, :1]
         self.places[:, 1:][repeated] = np.nan
-
-
-_FIELDS = fields(Front)

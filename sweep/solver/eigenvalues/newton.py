@@ -6,13 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.lanes import WIDTH
-from kernels.records import EPS
+from kernels.newton import DONE, PROGRESS, STRAYED, newton_step
+from sweep.solver.problem.arrays import joined
 from sweep.solver.problem.problem import Problem
-from sweep.solver.shooting.course import Courses, clearance, least_error, move, relative_error
+from sweep.solver.shooting.course import Courses, least_error, relative_error
 from sweep.solver.shooting.paths import LEEWAY, PathSearch
 
+SAME_ROOT = 10.0  # two that lie within so many times their errors are one
 _MOST_STEPS = 12
 _FEW_DIGITS_LEFT = 1e9  # as a loss
+_NO_PROGRESS = np.zeros(1, PROGRESS)
+_NO_PROGRESS["loss"] = _NO_PROGRESS["spacing"] = _NO_PROGRESS["isolation"] = np.inf
 
 
 class Polished(NamedTuple):
@@ -33,44 +37,26 @@ def polish(
     Stops at rounding level, or at `precision` times the spacing. A trial that goes further than
     `radius` is given up.
     """
-    count, start = len(trials), trials["z"].copy()
-    found = Polished(np.zeros(count, bool), *np.full((3, count), np.inf))
-    busy, courses, last_step = np.isfinite(start), None, np.zeros(count)
-    trials["error"] = np.inf
-    for _ in range(_MOST_STEPS):
-        if not busy.any():
-            break
-        if (
-            courses is None
-            or (busy & ~(np.abs(trials["z"] - courses.trials["z"]) < courses.reach)).any()
-        ):
-            waiting = trials.copy()
-            waiting["z"][~busy] = np.nan
+    progress = np.empty(len(trials), PROGRESS)
+    progress[...], trials["error"] = _NO_PROGRESS, np.inf
+    progress["start"], progress["radius"], busy = trials["z"], radius, trials["z"].copy()
+    # On a ring a close root leaves no sign in one shot, so one step alone is never believed.
+    doubts_first_step, state = problem.phase is not None, STRAYED
+    for _ in range(_MOST_STEPS * bool(np.isfinite(busy).any())):
+        if state == STRAYED:
+            waiting = joined(trials)
+            waiting["z"] = busy
             courses = Courses(problem, waiting)
-        shots = courses.shoot(np.where(busy, trials["z"], np.nan))
-        slope, room = np.abs(shots["square"]), clearance(problem, trials)
-        step, noise = shots["wronskian"] / shots["square"], shots["error"] / slope
-        size, loss = np.abs(step), relative_error(shots) / least_error(courses.lengths)
-        # What a step leaves is its square over the distance to the next root. A close one shows
-        # as a small D, or as a loss.
-        curvature = 4 * shots["norm"] ** 2 / slope * np.maximum(loss, 1) + 1 / room
-        if problem.phase is not None:
-            # On a ring it need not, and only the steps themselves tell.
-            curvature = np.fmax(curvature, size / last_step**2)
-        left = np.minimum(size**2 * curvature, size)
-        done = left <= np.maximum(noise, precision / shots["norm"])
-        step *= np.minimum(1, 0.7 * room / size)
-        move(problem, trials, np.where(np.isfinite(step), trials["z"] - step, trials["z"]))
-        np.copyto(trials["error"], noise + left + EPS * np.abs(trials["z"]), where=busy)
-        np.copyto(found.loss, loss, where=busy)
-        np.copyto(found.spacing, np.pi / shots["norm"], where=busy)
-        telling = (size > 10 * noise) & (last_step > 0)
-        np.minimum(found.isolation, last_step**2 / size, out=found.isolation, where=telling)
-        found.converged[done] = True
-        busy &= ~done & (np.abs(trials["z"] - start) <= radius) & np.isfinite(size)
-        last_step = size
-    found.converged[~(np.abs(trials["z"] - start) <= radius)] = False
-    return found
+            progress["laid"], progress["reach"] = busy, courses.reach
+            least = least_error(courses.lengths)
+        shots = courses.shoot(busy)
+        loss = relative_error(shots) / least
+        options = precision, doubts_first_step
+        if (
+            state := newton_step(shots, loss, problem.ends, trials, busy, progress, *options)
+        ) == DONE:
+            break
+    return Polished(*(progress[name] for name in Polished._fields))
 
 
 def find_paths(
@@ -127,8 +113,8 @@ def polish_on_good_paths(
 
     A path that is found at one point is offered to the others before they search for their own.
     """
-    flat, guesses = trials.reshape(-1), trials.flatten()
-    radius, tolerated = (np.broadcast_to(a, trials.shape).flatten() for a in (radius, tolerated))
+    flat, zeros = trials.reshape(-1), np.zeros(trials.shape)
+    guesses, radius, tolerated = joined(flat), (zeros + radius).ravel(), (zeros + tolerated).ravel()
     found = polish(problem, flat, radius, precision)
     live = np.isfinite(guesses["z"])
     if (found.loss <= tolerated)[live].all():
@@ -136,9 +122,13 @@ def polish_on_good_paths(
     spacing = np.where(found.converged, found.spacing, 0).reshape(trials.shape)
     tolerated *= _crowding(trials, spacing, problem.energy[trials["point"]]).ravel()
 
-    def offer(index: np.ndarray, paths: np.ndarray) -> None:
+    def starts(index: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each trial's root if that is to be believed, or else its guess; and which it is."""
         sure = found.converged[index] & (found.loss[index] < _FEW_DIGITS_LEFT)
-        again = np.where(sure, flat[index], guesses[index])
+        return np.where(sure, flat.take(index), guesses.take(index)), sure
+
+    def offer(index: np.ndarray, paths: np.ndarray) -> None:
+        again, sure = starts(index)
         again["path"] = paths
         tried = polish(problem, again, radius[index], precision)
         # Trials that share a path share their shots, which is worth a little loss.
@@ -154,8 +144,7 @@ def polish_on_good_paths(
 
     def search_at(pack: np.ndarray) -> np.ndarray:
         """Paths for one pack. The trials that ask for least must make do with the last one."""
-        sure = found.converged[pack] & (found.loss[pack] < _FEW_DIGITS_LEFT)
-        leaders = np.where(sure, flat[pack], guesses[pack])
+        leaders = starts(pack)[0]
         strictest = tolerated[pack][live[pack] & ~(found.loss[pack] <= tolerated[pack])].min()
         chosen = live[pack] & (tolerated[pack] <= 30 * strictest)
         find_paths(problem, own := leaders[chosen], tolerated[pack][chosen].max() / LEEWAY, hints)

@@ -24,8 +24,11 @@ def of(values: np.ndarray, partner: np.ndarray) -> np.ndarray:
 
 def differences(z: np.ndarray, parity: np.ndarray) -> np.ndarray:
     """(line, level, level); NaN where two cannot meet, since they are one or differ in parity."""
-    apart = (parity[:, :, None] != parity[:, None]) | np.eye(z.shape[1], dtype=bool)
-    return np.where(apart, np.nan, z[:, :, None] - z[:, None])
+    pairs = z[:, :, None] - z[:, None]
+    pairs.reshape(len(z), -1)[:, :: z.shape[1] + 1] = np.nan
+    if np.count_nonzero(parity):
+        pairs[parity[:, :, None] != parity[:, None]] = np.nan
+    return np.asarray(pairs)
 
 
 def turns_a_corner(before: np.ndarray, after: np.ndarray, noise: np.ndarray | float) -> np.ndarray:
@@ -41,15 +44,19 @@ def extrapolate(
 
     Returns its value at `place`, and its last term.
     """
-    table, value, product = known, known[:, 0].copy(), np.ones((len(place), 1))
-    last = np.zeros(value.shape, complex)
+    terms, table = np.empty_like(known), known
+    products = np.cumprod(place[:, None] - places[:, :-1], axis=1)
+    terms[:, 0] = 0
     for order in range(1, places.shape[1]):
-        table = (table[:, 1:] - table[:, :-1]) / (places[:, order:] - places[:, :-order])[..., None]
-        product = product * (place - places[:, order - 1])[:, None]
-        term = table[:, 0] * product
-        np.copyto(last, term, where=(usable := np.isfinite(term)))
-        np.add(value, term, out=value, where=usable)
-    return value, last
+        table = (table[:, 1:] - table[:, :-1]) * (1 / (places[:, order:] - places[:, :-order]))[
+            ..., None
+        ]
+        terms[:, order] = table[:, 0]
+    terms[:, 1:] *= products[..., None]
+    usable = np.isfinite(terms)
+    terms[~usable], last = 0, usable.sum(axis=1) - 1
+    lines, columns = np.arange(len(known))[:, None], np.arange(known.shape[2])
+    return known[:, 0] + terms.sum(axis=1), terms[lines, last, columns]
 
 
 def predict(
@@ -68,10 +75,8 @@ def predict(
     both, lasts = extrapolate(
         places, np.concatenate([known - 0.5 * difference, difference**2], axis=2), place
     )
-    (mean, square), (last_of_mean, last_of_square) = (
-        np.split(both, 2, axis=1),
-        np.split(lasts, 2, axis=1),
-    )
+    mean, square = both[:, : len(index)], both[:, len(index) :]
+    last_of_mean, last_of_square = lasts[:, : len(index)], lasts[:, len(index) :]
     root = np.sqrt(square)
     # Only a plain extrapolation that is sure of itself may say that the two have changed sides.
     ahead = z - of(z, partner)

@@ -160,14 +160,17 @@ def find_levels(problem: Problem, trials: np.ndarray, zeros: np.ndarray) -> np.n
         rounding = 2 * EPS * (np.abs(z) + unit)
         assess = _assess if problem.phase is None else _assess_on_ring
         miss, step, noise = assess(shots, zeros, courses.lengths)
-        converged = (noise < np.inf) & (step**2 <= rounding * (ceiling - z))
+        # Where the solutions meet at a poor place the angle bends more than one shot can show.
+        left = np.abs(step) * np.fmin(2 * (miss / brackets.last_miss) ** 2, 1)
+        converged = (left <= noise) & (step**2 <= rounding * (ceiling - z))
+        converged &= (noise < np.inf) & ((brackets.last_miss < np.inf) | (np.abs(step) < noise))
         following = brackets.next(z, miss, step)
         pinched = busy & (brackets.high - brackets.low <= 4 * rounding)
         # Within a cluster only the backward error, a change of V by its rounding, is known.
         backward = 8 * EPS * (np.abs(z) + floor) * (courses.lengths + 8)
         if problem.phase is not None:
             backward = np.maximum(backward, shots["step_error"])
-        error = np.where(converged, noise + rounding, np.where(pinched, backward, error))
+        error = np.where(converged, noise + left + rounding, np.where(pinched, backward, error))
         absent |= (miss < 0) & (z >= ceiling)
         busy &= np.isinf(error) & ~absent & ~np.isnan(miss)
         z = np.where(converged, z + step, np.where(busy, following, z))

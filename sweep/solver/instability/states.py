@@ -50,11 +50,14 @@ def _normalised(
 
 def anchor_states(problem: Problem, levels: np.ndarray) -> np.ndarray:
     """Each of a row of eigenfunctions at the anchor of its path. Also confirms the error of z."""
-    courses, z = Courses(problem, levels), levels["z"]
+    # The paths have passed Cauchy's test in finding the levels.
+    courses, z = Courses(problem, levels, verify=False), levels["z"]
     offset = _TWIN * np.minimum(
         levels["error"], 1e-6 * (np.abs(z) + problem.energy[levels["point"]])
     )
-    own, shots, twins = courses.records, courses.shoot(z), courses.shoot(z + offset)
+    # Side by side, the twins fill lanes that would be idle.
+    own, both = courses.records, np.stack([z, z + offset], axis=1).ravel()
+    shots, twins = courses.shoot(both, courses=own.repeat(2)).reshape(-1, 2).T
     states, others = (
         _normalised(
             s["anchor_value"], s["anchor_flux"], s["anchor_power"], s["anchor_error"], s, own

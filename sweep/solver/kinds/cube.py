@@ -8,6 +8,7 @@ from sweep.definition.variables import Reason
 from sweep.solver.eigenvalues.follow import Follower
 from sweep.solver.eigenvalues.front import Front
 from sweep.solver.eigenvalues.sturm import find_levels
+from sweep.solver.eigenvalues.way import Way
 from sweep.solver.kinds.cells import Levels, measure
 from sweep.solver.kinds.family import Family
 from sweep.solver.kinds.interpolation import CELL, Interpolator
@@ -15,6 +16,7 @@ from sweep.solver.kinds.probe import features, trend_places
 from sweep.solver.problem.equation import Parameters, count_points
 from sweep.solver.problem.posed import grid_points
 from sweep.solver.problem.problem import Problem
+from sweep.solver.problem.surveys import Surveys
 from sweep.solver.shooting.course import new_trials
 
 _MOST_PROBED = 200_000  # points, in looking for features on the way to a block
@@ -33,10 +35,9 @@ def _extended(lines: Parameters, line: np.ndarray, name: str, place: np.ndarray)
 class _Track:
     """The levels of some lines along one parameter, on both sides of its follow_from value."""
 
-    def __init__(
-        self, family: Family, lines: Parameters, start: Front, name: str, axis: np.ndarray
-    ) -> None:
-        self.family, self.lines, self.name = family, lines, name
+    def __init__(self, cube: "Cube", lines: Parameters, start: Front, name: str) -> None:
+        family, axis = cube.family, cube.values[name]
+        self.family, self.surveys, self.lines, self.name = family, cube.surveys, lines, name
         self.origin = origin = family.sweep.follow_from[name]
         self.start = Front.at(origin, start.levels, start.lost, start.complete)
         self.start.height, self.start.tolerated = start.height, start.tolerated
@@ -45,14 +46,8 @@ class _Track:
             end for end in {min(axis.min(), origin), max(axis.max(), origin)} if end != origin
         ):
             parities = family.parity(family.numbers)
-            follower = Follower(
-                self._problem,
-                parities,
-                family.sector,
-                abs(end - origin),
-                self._stops(end),
-                family.asked,
-            )
+            way = Way(self._problem, parities, family.sector, abs(end - origin), self._stops(end))
+            follower = Follower(way, family.asked)
             self.sides.append((np.sign(end - origin), follower, follower.anchors(self.start, end)))
 
     def _points(self, line: np.ndarray, place: np.ndarray) -> Parameters:
@@ -60,7 +55,7 @@ class _Track:
         return later | _extended(self.lines, line, self.name, place)
 
     def _problem(self, line: np.ndarray, place: np.ndarray) -> Problem:
-        return self.family.problem(self._points(line, place))
+        return self.surveys.at(self._points(line, place))
 
     def _stops(self, end: float) -> np.ndarray:
         (low, high), axis, count = (
@@ -81,8 +76,7 @@ class _Track:
 
     def at(self, line: np.ndarray, place: np.ndarray, n: np.ndarray) -> Front:
         """Levels that are not among the numbers `n` may be left out."""
-        wanted = np.isin(self.family.numbers, n)
-        front = self.start[line]
+        wanted, front = self.family.among(n), self.start[line]
         for sign, follower, anchors in self.sides:
             if len(rows := np.flatnonzero(np.sign(place - self.origin) == sign)):
                 reached = follower.at(anchors, line[rows], place[rows], wanted)
@@ -98,6 +92,7 @@ class Cube:
         self, family: Family, values: Parameters, theta: np.ndarray, n: np.ndarray
     ) -> None:
         self.family, self.values, self.theta, self.n = family, values, theta, n
+        self.surveys = Surveys(family.samples)
 
     def cells(self) -> np.ndarray:
         """CELL records (point, θ, n)."""
@@ -119,7 +114,7 @@ class Cube:
             front = self.family.numbered
             for name, axis in self.values.items():
                 front, lines = (
-                    _Track(self.family, lines, front, name, axis).at(
+                    _Track(self, lines, front, name).at(
                         np.zeros(1, int), axis, self.family.numbers
                     ),
                     lines | {name: axis},
@@ -134,11 +129,7 @@ class Cube:
         """
         remaining = [name for name in self.values if name not in lines]
         if not remaining:
-            at_origin = all(
-                len(row) == 1 and row[0] == self.family.sweep.follow_from[name]
-                for name, row in lines.items()
-            )
-            problem = self.family.origin if at_origin else self.family.problem(lines)
+            problem = self.surveys.at(lines)
             columns = wanted.reshape(-1, len(self.n)).any(axis=0)
             cells = np.zeros((len(problem), len(self.theta), len(self.n)), CELL)
             levels = self._levels(problem, front, self.n[columns])
@@ -146,7 +137,7 @@ class Cube:
             return cells.reshape(len(problem), -1)
         name, *later = remaining
         axis, inner = self.values[name], {key: self.values[key] for key in later}
-        track = None if front is None else _Track(self.family, lines, front, name, axis)
+        track = None if front is None else _Track(self, lines, front, name)
 
         def sample(line: np.ndarray, place: np.ndarray, pending: np.ndarray) -> np.ndarray:
             pending = np.logical_or.reduce(pending)

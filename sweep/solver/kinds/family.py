@@ -6,6 +6,7 @@ import numpy as np
 
 from kernels.lanes import WIDTH
 from sweep.definition.model import Sweep
+from sweep.solver.eigenvalues.box_paths import Served
 from sweep.solver.eigenvalues.census import Counter
 from sweep.solver.eigenvalues.front import TOLERATED_LOSS, Front
 from sweep.solver.eigenvalues.newton import polish_on_good_paths
@@ -15,6 +16,8 @@ from sweep.solver.problem.equation import Parameters, count_points
 from sweep.solver.problem.posed import equation_of, require_posed
 from sweep.solver.problem.problem import Problem
 from sweep.solver.shooting.course import new_trials
+
+_SHARP = 1e-12  # in level spacings: a root with no more error than this has a good path
 
 
 class Family:
@@ -70,17 +73,23 @@ class Family:
         highest = np.array([n[parities == parity].max(initial=-1) for parity in (0, 1)])
         return every[every <= highest[self.parity(every)]]
 
+    def among(self, n: np.ndarray) -> np.ndarray:
+        """Which of the `numbers` these are."""
+        marked = np.zeros(len(self.numbers), bool)
+        marked[np.searchsorted(self.numbers, n)] = True
+        return marked
+
     @cached_property
     def asked(self) -> np.ndarray:
-        return np.isin(self.numbers, self.sweep.axes["n"])
+        return self.among(self.sweep.axes["n"])
 
     @cached_property
     def numbered(self) -> Front:
         """The levels at the follow_from point, as one line."""
-        parities, paths = self.parity(self.numbers), list[tuple[complex, np.ndarray]]()
+        parities, paths = self.parity(self.numbers), Served()
         levels = new_trials(0, np.full(len(parities), np.nan), parities)
         lost, complete = np.zeros(len(parities), bool), np.ones(2, bool)
-        for parity in np.unique(parities):
+        for parity in sorted(set(parities.tolist())):
             columns = np.flatnonzero(parities == parity)
             census = Counter(self.origin, parity, self.sector, paths=paths).first(len(columns))
             levels[columns[: len(census.roots)]] = census.roots
@@ -93,7 +102,10 @@ class Family:
 
     def _refine(self, levels: np.ndarray) -> None:
         """A census finds its roots on whatever paths served the count. A pack should share one."""
-        better, z = levels.copy(), levels["z"]
+        z, paths = levels["z"], levels["path"]
+        if (paths == paths[0]).all() and not (levels["error"] > _SHARP * self.origin.energy).any():
+            return
+        better = levels.copy()
         crowded = (np.abs(z[:, None] - z) < 20 * levels["error"]).sum(axis=1) > 1
         counted = self.origin.is_real[0] & (z.imag == 0) & ~(z.real >= self.origin.threshold.real)
         if (skipped := crowded | counted | np.isnan(z) | ~self.asked).all():

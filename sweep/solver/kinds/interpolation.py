@@ -14,7 +14,7 @@ import numpy as np
 
 from sweep.definition.variables import Status
 from sweep.solver.kinds.stencil import CHECKS, Stencil, stencil
-from sweep.solver.shooting.course import joined
+from sweep.solver.problem.arrays import joined
 
 # A cell, before it is given the variables' names.
 CELL = np.dtype(

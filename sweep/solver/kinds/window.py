@@ -18,8 +18,9 @@ from sweep.solver.eigenvalues.contour import BUDGET, RootFinder
 from sweep.solver.eigenvalues.sheets import CLOSEST, decay_on_ray
 from sweep.solver.eigenvalues.sturm import count_below, find_levels
 from sweep.solver.kinds.cells import Levels, measure, named
+from sweep.solver.problem.arrays import joined
 from sweep.solver.problem.problem import Problem
-from sweep.solver.shooting.course import joined, new_trials
+from sweep.solver.shooting.course import new_trials
 
 _MARGIN = 0.0173  # of the window's diagonal
 _PAST_CONTINUUM = 0.023  # radians

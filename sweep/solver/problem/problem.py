@@ -1,7 +1,10 @@
 """An equation at a batch of parameter points, with all that a look along the contour shows."""
 
 import copy
+from collections.abc import Callable, Sequence
 from functools import cached_property
+from operator import attrgetter
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +13,7 @@ from kernels.ends import find_turns
 from kernels.landmarks import find_landmarks
 from kernels.survey import survey_points
 from sweep.definition.variables import Reason
+from sweep.solver.problem.arrays import joined, merged
 from sweep.solver.problem.equation import Equation, Parameters, count_points
 
 _BLANK_SURVEY = np.zeros(1, records.SURVEY)
@@ -18,14 +22,6 @@ _BLANK_ENDS = np.zeros((1, 2), records.END)
 _BLANK_ENDS["direction"], _BLANK_ENDS["strip"], _BLANK_ENDS["sealed"] = (-1, 1), np.inf, -np.inf
 _BLANK_ENDS["robin"] = _BLANK_ENDS["limit"] = np.nan
 _TOUCHING = 0.02  # radians: two sectors are this close only if they are adjacent
-
-
-def merged(*groups: np.ndarray) -> np.ndarray:
-    """Rows of points, in rising order, each once, and padded with NaN."""
-    x = np.sort(np.concatenate(groups, axis=1), axis=1)
-    x[:, 1:][np.diff(x, axis=1) <= 1e-14 * np.abs(x[:, 1:])] = np.nan
-    x = np.sort(x, axis=1)
-    return np.ascontiguousarray(x[:, : max(np.isfinite(x).sum(axis=1).max(), 1)])
 
 
 class Problem:
@@ -50,7 +46,7 @@ class Problem:
         )
         self.breakpoints, self.landmarks = map(np.ascontiguousarray, found)
         self._add_named_breakpoints()
-        self.grid, self.normal_form = survey_points(
+        self._sampled = survey_points(
             *given, equation.is_exact, self.breakpoints, self.landmarks, self.survey, self.ends
         )
         equation.raise_any()
@@ -58,8 +54,44 @@ class Problem:
             self.survey["fault"][(self.ends["kind"] == records.SINGULAR).any(axis=1)] = (
                 Reason.POTENTIAL_NOT_FINITE
             )
+        self._name_fields()
+
+    def _name_fields(self) -> None:
         self.fault, self.limit = self.survey["fault"], self.ends["limit"]
         self.energy, self.bottom = self.survey["energy"], self.survey["bottom"]
+        self.is_real = self.survey["is_real"]
+
+    @classmethod
+    def gathered(cls, parts: Sequence[tuple["Problem", np.ndarray]]) -> "Problem":
+        """Some points of each of several problems, without a second survey."""
+
+        def rows(of: Callable[[Problem], Any]) -> np.ndarray:
+            return joined(*(of(problem).take(points, axis=0) for problem, points in parts))
+
+        new, first = cls.__new__(cls), parts[0][0]
+        new.equation, new.work = first.equation, 0
+        new.parameters = {
+            name: rows(lambda problem, name=name: problem.parameters[name])  # type: ignore[misc]
+            for name in first.parameters
+        }
+        new.phase = None if first.phase is None else rows(attrgetter("phase"))
+        for name in ("scalars", "deltas", "survey", "ends", "breakpoints", "landmarks"):
+            setattr(new, name, rows(attrgetter(name)))
+        new._name_fields()
+        return new
+
+    @cached_property
+    def _sampled(self) -> tuple[np.ndarray, np.ndarray]:
+        last = {name: row[-1:] for name, row in self.parameters.items()}
+        return Problem(self.equation, last)._sampled
+
+    @property
+    def grid(self) -> np.ndarray:
+        return self._sampled[0]
+
+    @property
+    def normal_form(self) -> np.ndarray:
+        return self._sampled[1]
 
     def __len__(self) -> int:
         return len(self.survey)
@@ -129,23 +161,8 @@ class Problem:
 
     def with_breakpoints(self, point: np.ndarray, more: np.ndarray) -> "Problem":
         """The given points, which may repeat, each with a row of further breakpoints."""
-        other = copy.copy(self)
-        for name in (
-            "scalars",
-            "deltas",
-            "survey",
-            "ends",
-            "landmarks",
-            "fault",
-            "limit",
-            "energy",
-            "bottom",
-        ):
-            setattr(other, name, getattr(self, name)[point])
-        for name in ("point_binding", "threshold", "outwards", "turns", "for_rays"):
-            vars(other).pop(name, None)
-        other.parameters = {name: row[point] for name, row in self.parameters.items()}
-        other.breakpoints = merged(self.breakpoints[point], more)
+        other = Problem.gathered([(self, point)])
+        other.breakpoints = merged(other.breakpoints, more)
         return other
 
     @cached_property
@@ -168,15 +185,19 @@ class Problem:
         return other
 
     def single(self, point: int) -> "Problem":
-        return Problem(
-            self.equation, {name: row[point : point + 1] for name, row in self.parameters.items()}
-        )
+        return Problem.gathered([(self, np.array([point]))])
 
-    @property
-    def is_real(self) -> np.ndarray:
-        return np.asarray(self.survey["is_real"])
+    @cached_property
+    def has_limit(self) -> bool:
+        """Whether U has one at some end of some point."""
+        return bool((self.ends["kind"] == records.OPEN).any())
 
-    @property
+    @cached_property
+    def has_turned_tails(self) -> bool:
+        """Whether even the path of all zeros leaves the real axis, at some point."""
+        return bool(self.equation.operator.directions or self.falls.any())
+
+    @cached_property
     def falls(self) -> np.ndarray:
         """Whether U tends to −∞ at an end."""
         return np.asarray((self.ends["kind"] == records.FALLING).any(axis=1))

@@ -40,20 +40,13 @@ def new_trials(point: np.ndarray | int, z: np.ndarray, parity: np.ndarray | int 
     return trials
 
 
-def joined(*parts: np.ndarray) -> np.ndarray:
-    """As `np.concatenate`, without its slow comparison of record types."""
-    whole = np.empty((sum(map(len, parts)), *parts[0].shape[1:]), parts[0].dtype)
-    start = 0
-    for part in parts:
-        whole[start : (start := start + len(part))] = part
-    return whole
-
-
 def decay_rates(problem: Problem, trials: np.ndarray) -> np.ndarray:
     """(..., side): γ = ±√((limit − z)·w/p), on each trial's sheet; NaN where U has no limit.
 
     Far out, u ~ exp(−γ·distance).
     """
+    if not problem.has_limit:
+        return np.full((*trials.shape, 2), np.nan, complex)
     point, sheet = trials["point"], trials["sheet"]
     gamma = np.sqrt(
         problem.ends["slowness"][point] * (problem.limit[point] - trials["z"][..., None])
@@ -64,13 +57,15 @@ def decay_rates(problem: Problem, trials: np.ndarray) -> np.ndarray:
 def move(problem: Problem, trials: np.ndarray, z: np.ndarray) -> None:
     """Go to a nearby z, and stay on the same sheet."""
     trials["z"] = z
-    if not np.isnan(problem.threshold).all():
+    if problem.has_limit:
         gamma = decay_rates(problem, trials)
         trials["sheet"] = np.where(np.abs(gamma) > 0, gamma, trials["sheet"])
 
 
 def clearance(problem: Problem, trials: np.ndarray) -> np.ndarray:
     """The distance to the nearest limit of U, where W has a branch point."""
+    if not problem.has_limit:
+        return np.full(trials.shape, np.inf)
     distances = np.abs(problem.limit[trials["point"]] - trials["z"][..., None])
     return np.fmin.reduce(distances, axis=-1, initial=np.inf)
 
@@ -117,7 +112,7 @@ class Courses:
         cuts: tuple[float, float] = (0, 0),
     ) -> None:
         self.problem, self.trials, equation = problem, trials.copy(), problem.equation
-        if not all(equation.is_finite) and (trials["path"].any() or problem.falls.any()):
+        if problem.has_turned_tails or np.count_nonzero(trials["path"]):
             _ = problem.turns
         precision = COARSE if coarse else EPS
         cutting = _cutting(
@@ -147,13 +142,9 @@ class Courses:
             )
             room *= 8
         equation.raise_any()
-        unfinished = (self.records["fault"] == records.TOO_LONG).sum() * most_panels // WIDTH
-        problem.work += used + unfinished + _COST_OF_A_PATH * (1 + len(trials) // WIDTH)
-
-    @property
-    def lengths(self) -> np.ndarray:
-        """In panels; 0 where there is no course."""
-        return np.asarray(self.records["last"] - self.records["first"])
+        unfinished = most_panels * int(np.count_nonzero(self.records["fault"] == records.TOO_LONG))
+        problem.work += used + unfinished // WIDTH + _COST_OF_A_PATH * (1 + len(trials) // WIDTH)
+        self.lengths = self.records["last"] - self.records["first"]  # in panels; 0 for no course
 
     @functools.cached_property
     def reach(self) -> np.ndarray:
@@ -183,18 +174,16 @@ class Courses:
         trace: np.ndarray = _NO_TRACE,
     ) -> np.ndarray:
         """A SHOT for each z, along its own course or the COURSE records given. NaN skips one."""
+
+        def along(z: np.ndarray, courses: np.ndarray) -> np.ndarray:
+            z, options = np.ascontiguousarray(z, complex), (depth, gauge, at_anchor, trace)
+            errors = np.ascontiguousarray(z_error)
+            return shoot(self.panels, self.series, courses, z, errors, *options)  # type: ignore[no-any-return]
+
         courses = self.records if courses is None else courses
-        if self.problem.phase is not None and not (at_anchor or len(trace)):
-            return self._round_the_ring(np.asarray(z), courses)
-        z, z_error = np.ascontiguousarray(z, complex), np.ascontiguousarray(z_error)
-        return shoot(self.panels, self.series, courses, z, z_error, depth, gauge, at_anchor, trace)  # type: ignore[no-any-return]
-
-    def _round_the_ring(self, z: np.ndarray, courses: np.ndarray) -> np.ndarray:
-        def end_to_end(z: np.ndarray, courses: np.ndarray) -> np.ndarray:
-            options = _NO_ERRORS, EVERYTHING, 0, False, _NO_TRACE
-            return shoot(self.panels, self.series, courses, z.astype(complex), *options)  # type: ignore[no-any-return]
-
-        shots = ring.by_trace(end_to_end, courses, ring.multipliers(self.problem, courses), z)
+        if self.problem.phase is None or at_anchor or len(trace):
+            return along(z, courses)
+        shots = ring.by_trace(along, courses, ring.multipliers(self.problem, courses), z)
         if (flat := ring.may_be_double(shots)).any():
             halfway = functools.partial(self.shoot, at_anchor=True)
             shots[flat] = ring.by_pencil(halfway, self.ring(courses[flat]), z[flat], shots[flat])

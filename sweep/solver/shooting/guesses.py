@@ -1,6 +1,6 @@
 """First guesses at paths, from how solutions behave in the WKB approximation."""
 
-import itertools
+import math
 
 import numpy as np
 
@@ -9,6 +9,9 @@ from kernels.tails import BEND_STEP, FIRST_BEND, SECOND_BEND
 from sweep.solver.problem.problem import Problem
 from sweep.solver.shooting.course import decay_rates
 
+_FURTHER = np.array([0.15, 0.0, 0.5])  # radians, beyond the least turn that makes solutions decay
+TURNS = len(_FURTHER)
+_BENDS = np.array([0, -12, 0, 12, 24, 40])  # where the real leg ends; the first path has none
 _STEPS = 32  # along an anti-Stokes line
 _VERTEX_SHIFTS = np.array([0, 0.05, -0.05, 0.15, -0.15, 0.4, -0.4, 1, -1])
 
@@ -16,25 +19,23 @@ _VERTEX_SHIFTS = np.array([0, 0.05, -0.05, 0.15, -0.15, 0.4, -0.4, 1, -1])
 def decaying_paths(problem: Problem, trials: np.ndarray) -> np.ndarray:
     """Rays along which the solutions of all the trials decay, and the same beyond a real leg.
 
-    The first is the plainest: the real axis, if they decay there.
+    There are several for each of the TURNS. The first is the plainest: the real axis, if they
+    decay there.
     """
-    options = list(itertools.product((0.15, 0.0, 0.5), (None, -12, 0, 12, 24, 40)))
-    paths, phases = (
-        np.zeros((len(options), PATH_SIZE)),
-        np.angle(decay_rates(problem, trials) * problem.outwards[trials["point"]]),
-    )
-    for side in np.flatnonzero(np.logical_not(problem.equation.is_finite)):
-        low, high = np.clip(problem.turns[trials["point"][0], side], -np.pi / 2, np.pi / 2)
+    paths, point = np.zeros((TURNS * len(_BENDS), PATH_SIZE)), trials["point"][0]
+    phases = np.angle(decay_rates(problem, trials) * problem.outwards[point])
+    for side in (side for side in (0, 1) if not problem.equation.is_finite[side]):
+        low, high = problem.turns[point, side].clip(-np.pi / 2, np.pi / 2).tolist()
         # Along arg t = ±π/2 − arg γ a solution neither grows nor decays.
-        phase = phases[np.abs(phases[:, side]).argmax(), side]
-        phase = phase - 2 * np.pi * (phase > 0.75 * np.pi and phases[:, side].min() < 0)
-        needed = -np.sign(phase) * max(abs(phase) - np.pi / 2 + 0.1, 0)
-        needed = 0.5 * (low + high) if np.isnan(phase) else needed
-        for path, (more, bend) in zip(paths, options, strict=True):
-            angle = min(max(needed + more * np.sign(needed), 0.997 * low), 0.997 * high)
-            path[ANGLES + 3 * side + (bend is not None) : ANGLES + 3 * side + 3] = angle
-            path[BENDS + 2 * side] = bend or 0
-    point = trials["point"][0]
+        phase = float(phases[np.abs(phases[:, side]).argmax(), side])
+        phase -= 2 * np.pi * (phase > 0.75 * np.pi and phases[:, side].min() < 0)
+        needed = -math.copysign(max(abs(phase) - np.pi / 2 + 0.1, 0), phase)
+        needed = 0.5 * (low + high) if math.isnan(phase) else needed
+        angles = (needed + _FURTHER * np.sign(needed)).clip(0.997 * low, 0.997 * high)
+        first = ANGLES + 3 * side
+        groups = paths.reshape(TURNS, -1, PATH_SIZE)
+        groups[:, 0, first], groups[..., first + 1 : first + 3] = angles, angles[:, None, None]
+        groups[..., BENDS + 2 * side] = _BENDS
     if (
         paths[0].any()
         and np.isfinite(problem.limit[point]).all()

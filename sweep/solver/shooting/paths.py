@@ -15,11 +15,11 @@ import numpy as np
 from kernels.records import ANGLES, BENDS, BULGES, PATH_SIZE, TOO_LONG, VERTEX
 from sweep.solver.problem.problem import Problem
 from sweep.solver.shooting.course import Courses, least_error, relative_error
-from sweep.solver.shooting.guesses import anti_stokes_paths, decaying_paths
+from sweep.solver.shooting.guesses import TURNS, anti_stokes_paths, decaying_paths
 
 LONGEST = 20_000  # in panels: no longer path is tried
 _SHORT = 200  # longer paths are tried only where no short one serves
-_LONG = 70  # beyond this a shorter path is worth looking for, if many shots are to follow
+LONG = 70  # beyond this a shorter path is worth looking for, if many shots are to follow
 _TURN = np.pi / 128
 _MOST_ROUNDS = 8
 _NEAR_THE_VALLEY = 1e-7  # an error below which moves are scaled to the length of a path
@@ -116,6 +116,7 @@ class PathSearch:
             np.isfinite(problem.breakpoints[point]).sum(), np.isfinite(problem.survey["via"][point])
         )
         self.fixed_points, self.goal = min(int(fixed), 2), 0.0
+        self.longest, self.has_met_long_paths = LONGEST, False
 
     def _lay(self, paths: np.ndarray, most_panels: int, verify: bool) -> Courses:
         trials = self.trials[None].repeat(len(paths), axis=0)
@@ -131,7 +132,7 @@ class PathSearch:
 
     def best_of(self, paths: np.ndarray, most_panels: int = LONGEST) -> Found:
         """Long paths are costly, so they are tried only if no short one serves."""
-        limit = _SHORT
+        limit, most_panels = _SHORT, min(most_panels, self.longest)
         while True:
             found, any_too_long = self._try(paths, min(limit, most_panels))
             serves = found.error < (1e-9 if limit == _SHORT else np.inf)
@@ -154,6 +155,7 @@ class PathSearch:
             cost = np.where(error < _NO_DIGIT_LEFT, length + _SHORT / 10, LONGEST)
             score = np.maximum(score, np.log(self.goal / 30)) + np.log(cost)
         too_long, order = (courses.records["fault"] == TOO_LONG).any(), np.argsort(score)
+        self.has_met_long_paths |= too_long and most_panels == self.longest
         # Cauchy's test costs more than a shot, so only the best paths are put to it.
         for best in order[score[order] < np.inf]:
             if (
@@ -163,14 +165,26 @@ class PathSearch:
                 return Found(paths[best], score[best], error[best], length[best]), too_long
         return Found(paths[0], np.inf, np.inf, 0), too_long
 
+    def _plain(self, is_enough: Callable[[Found], bool], most_panels: int) -> Found:
+        """The best of the paths that need no search. They come in groups, the likeliest first."""
+        tried, best = set[bytes](), Found(np.zeros(PATH_SIZE), np.inf, np.inf, 0)
+        for group in decaying_paths(self.problem, self.trials).reshape(TURNS, -1, PATH_SIZE):
+            new = {path.tobytes(): path for path in group + 0.0 if path.tobytes() not in tried}
+            tried.update(new)
+            if new:
+                best = min(best, self.best_of(np.array([*new.values()]), most_panels), key=_SCORE)
+            if is_enough(best):
+                break
+        return best
+
     def shortened(self, path: np.ndarray, goal: float) -> tuple[np.ndarray, int]:
         """The path and its length, or those of a plain one that is shorter and reaches the goal."""
         laid = self._lay(path[None], 4 * _SHORT, False)
         length = 4 * _SHORT if laid.records["fault"][0] == TOO_LONG else laid.lengths[0]
-        if 0 < length <= _LONG:
+        if 0 < length <= LONG:
             return path, length
-        self.goal, fresh = goal, _distinct(decaying_paths(self.problem, self.trials))
-        found = self._try(fresh, min(int(0.7 * length) or _SHORT, _SHORT))[0]
+        self.goal, most_panels = goal, min(int(0.7 * length) or _SHORT, _SHORT)
+        found = self._plain(lambda best: best.error <= goal and best.length <= LONG, most_panels)
         return (found.path, found.length) if found.error <= goal else (path, length)
 
     def _descend(
@@ -179,7 +193,7 @@ class PathSearch:
         """Try each group of moves, again while it helps much, and then go further the same way."""
 
         def improved(paths: np.ndarray) -> Found:
-            tried = self._try(paths.round(9), min(3 * best.length + _SHORT, LONGEST))[0]
+            tried = self._try(paths.round(9), min(3 * best.length + _SHORT, self.longest))[0]
             return tried if tried.score < best.score - _LEAST_GAIN else best
 
         start = best.path
@@ -198,8 +212,15 @@ class PathSearch:
             return best
         return improved(best.path + np.array([[0.5], [1], [2]]) * (best.path - start))
 
-    def run(self, starts: np.ndarray, goal: float, margin: float = NEARLY_PERFECT) -> Found:
+    def run(
+        self,
+        starts: np.ndarray,
+        goal: float,
+        margin: float = NEARLY_PERFECT,
+        longest: int = LONGEST,
+    ) -> Found:
         """Until the error is below `goal`, or within `margin` of the least, or nothing helps."""
+        self.longest = longest
         # Where a large loss is tolerated, any fair path will do, and soon turns up if there is one.
         budget, self.goal = self.problem.work + _BUDGET / (1 + 4 * (margin > 100)), goal
 
@@ -208,7 +229,7 @@ class PathSearch:
             return is_good or self.problem.work > budget
 
         def afresh() -> Found:
-            return self.best_of(_distinct(decaying_paths(self.problem, self.trials)))
+            return self._plain(lambda found: is_done(found, 1) and found.length <= LONG, LONGEST)
 
         best, is_fresh = self.best_of(_distinct(starts), 8 * _SHORT), not self.sides
         if not (is_fresh or is_done(best)) and (best.error > 1e-6 or self.problem.falls.any()):
@@ -216,7 +237,7 @@ class PathSearch:
         stride = 1.0
         for _ in range(_MOST_ROUNDS):
             if best.error < _NEAR_THE_VALLEY:
-                stride = min(stride, _LONG / best.length)
+                stride = min(stride, LONG / best.length)
             old, best = best, self._descend(best, is_done, stride)
             if not is_done(best) and not is_fresh and not best.is_within(NEARLY_PERFECT):
                 # The start may lie in a valley that leads nowhere.
