@@ -17,6 +17,7 @@ _COSTLY, _THIN = 250, 0.08
 _HARMLESS_GROWTH = 7.0  # of log u on the real axis, as far as U reaches: no tail need turn
 _WIDE_ANGLE = 4.0  # tails cannot turn two ways at once, so a wider box is better split
 _SEARCHES = 2
+_FIRST_EFFORT = 0.08  # of a search for a square, whose quarters are much easier to serve
 # In polar boxes the angle decides which tails decay, so many times more than the radius does.
 _WEIGHT_OF_ANGLE = 5.0
 _NEAR, _FAR = 0.7, 3.0  # in w: a path from nearer is as good as any, and from further is no guide
@@ -49,9 +50,9 @@ class BoxPaths:
             nearest = roots[np.argsort(np.abs(roots["z"] - hardest["z"][1]))[:1]]
             search = PathSearch(self.problem, hardest, **self.options)
             longest = 2 * _COSTLY if may_be_cut else LONGEST
-            found = search.run(
-                np.vstack([path, nearest["path"]]), 1e-3 * DIGITS_NEEDED, longest=longest
-            )
+            effort = 1 if self.plane.is_polar else min(_FIRST_EFFORT * 1.5**box.failures, 1)
+            starts = np.vstack([path, nearest["path"]])
+            found = search.run(starts, 1e-3 * DIGITS_NEEDED, longest=longest, effort=effort)
             if not found.error < DIGITS_NEEDED or (found.path == path).all():
                 return NoCount(is_too_costly=may_be_cut and search.has_met_long_paths)
             count = self._count(box, self._lay(outline, path := found.path))

@@ -27,6 +27,7 @@ _FINEST = 8.0  # the least product of that scale and the length
 _LEAST_GAIN = 0.1  # in the logarithm of the error
 _SCORE = attrgetter("score")
 _BUDGET = 200_000  # panels, for one search
+_EASY, _EASY_SHARE = 100, 0.2  # a margin above which a search gets only this share of that
 _NO_DIGIT_LEFT = 1e-2
 NEARLY_PERFECT = 10.0  # times the least error
 LEEWAY = 3.0  # by which a path may miss the margin that a search aims at
@@ -39,6 +40,11 @@ class Found(NamedTuple):
     score: float
     error: float
     length: int
+
+    @property
+    def is_blind_guide(self) -> bool:
+        """Whether it keeps no digit, but has the shape of a path that was searched for."""
+        return bool(_NO_DIGIT_LEFT < self.error < np.inf and self.path[VERTEX + 1])
 
     def is_within(self, margin: float) -> bool:
         """Of the least error that a path so long can have."""
@@ -218,11 +224,15 @@ class PathSearch:
         goal: float,
         margin: float = NEARLY_PERFECT,
         longest: int = LONGEST,
+        effort: float = 1.0,
     ) -> Found:
-        """Until the error is below `goal`, or within `margin` of the least, or nothing helps."""
-        self.longest = longest
+        """Until the error is below `goal`, or within `margin` of the least, or nothing helps.
+
+        It spends at most the share `effort` of the budget.
+        """
+        self.longest, self.goal = longest, goal
         # Where a large loss is tolerated, any fair path will do, and soon turns up if there is one.
-        budget, self.goal = self.problem.work + _BUDGET / (1 + 4 * (margin > 100)), goal
+        budget = self.problem.work + _BUDGET * effort * (_EASY_SHARE if margin > _EASY else 1)
 
         def is_done(found: Found, leeway: float = LEEWAY) -> bool:
             is_good = found.error <= goal or found.is_within(margin * leeway)
@@ -233,7 +243,9 @@ class PathSearch:
 
         best, is_fresh = self.best_of(_distinct(starts), 8 * _SHORT), not self.sides
         if not (is_fresh or is_done(best)) and (best.error > 1e-6 or self.problem.falls.any()):
-            best, is_fresh = min(best, afresh(), key=_SCORE), True
+            # Of two paths without a digit, one that served nearby is the likelier to lead to some.
+            if (fresh := afresh()).error < _NO_DIGIT_LEFT or not best.is_blind_guide:
+                best, is_fresh = min(best, fresh, key=_SCORE), True
         stride = 1.0
         for _ in range(_MOST_ROUNDS):
             if best.error < _NEAR_THE_VALLEY:
