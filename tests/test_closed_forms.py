@@ -177,3 +177,11 @@ def test_three_like_wells_on_a_ring():
     cube = sweep.solve("100*(1 - cos(3*x))", **ring, n=range(3), tolerance=1e-8)
     assert (cube.status == OK).all()
     assert (abs(cube.eigenvalue - true) < cube.eigenvalue_error + 1e-11).all()
+
+
+@pytest.mark.parametrize("a", [1.091, 2.876])
+def test_the_errors_of_jacobi_levels_cover_what_newtons_last_step_leaves(a):
+    weight, n = f"(1 - x)**{a}", np.arange(4)
+    cube = sweep.solve("0", kinetic=f"(1 - x**2)*{weight}", weight=weight, domain=[-1, 1], n=n)
+    assert (cube.status == 0).all()
+    assert (abs(cube.eigenvalue - n * (n + a + 1)) <= cube.eigenvalue_error + 2e-15 * n**2).all()

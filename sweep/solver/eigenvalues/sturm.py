@@ -39,7 +39,7 @@ def count_below(problem: Problem, z: float, parity: int) -> float:
     trials = new_trials(0, np.minimum(z, ceilings(problem)), parity)
     shots = Courses(problem, trials).shoot(trials["z"])
     if problem.phase is not None:
-        return float(_ring_count(shots)[0])
+        return float(ring_count(shots)[0])
     turns, rest = prufer_angle(shots)
     return float(np.floor(turns + rest / np.pi)[0])
 
@@ -84,7 +84,7 @@ def _assess(shots: np.ndarray, zeros: np.ndarray, lengths: np.ndarray) -> tuple[
     return miss, -miss / slope, np.where(converged, shots["error"] / slope, np.inf)
 
 
-def _ring_count(shots: np.ndarray) -> np.ndarray:
+def ring_count(shots: np.ndarray) -> np.ndarray:
     """How many levels of a ring lie below z. They interlace with those of Dirichlet ends."""
     dirichlet = np.floor(shots["angle"] / np.pi)
     return np.asarray(dirichlet + ((1 - 2 * (dirichlet % 2)) * shots["wronskian"].real > 0))
@@ -97,7 +97,7 @@ def _assess_on_ring(
     spacing, off = np.pi / shots["norm"], shots["angle"] / np.pi - n - 0.5
     step = shots["steps"][np.arange(len(n)), n % 2]
     near = (np.abs(off) < 0.75) & (np.abs(step) < spacing)
-    step, side = np.where(near, step.real, -off * spacing), np.sign(_ring_count(shots) - n - 0.5)
+    step, side = np.where(near, step.real, -off * spacing), np.sign(ring_count(shots) - n - 0.5)
     # Several like wells put levels close together without a sign of it in one shot.
     converged = near & (np.abs(step) < np.minimum(2 * shots["step_error"], 1e-6 * spacing))
     return (

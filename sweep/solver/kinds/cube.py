@@ -9,6 +9,7 @@ from sweep.solver.eigenvalues.follow import Follower
 from sweep.solver.eigenvalues.front import Front
 from sweep.solver.eigenvalues.sturm import find_levels
 from sweep.solver.eigenvalues.way import Way
+from sweep.solver.kinds.bands import band_cells, phase_axis
 from sweep.solver.kinds.cells import Levels, measure
 from sweep.solver.kinds.family import Family
 from sweep.solver.kinds.interpolation import CELL, Interpolator
@@ -93,6 +94,9 @@ class Cube:
     ) -> None:
         self.family, self.values, self.theta, self.n = family, values, theta, n
         self.surveys = Surveys(family.samples)
+        self.phase_axis = (
+            None if len(theta) > 1 or theta.any() else phase_axis(family.equation, values)
+        )
 
     def cells(self) -> np.ndarray:
         """CELL records (point, θ, n)."""
@@ -100,10 +104,19 @@ class Cube:
         every = np.ones(math.prod(map(len, self.values.values())) * math.prod(shape[1:]), bool)
         if self.family.zeros_suffice(self.family.samples):
             try:
-                return self._fill({}, None, every).reshape(shape)
+                return self._by_zeros(every).reshape(shape)
             except _NotReal:
                 pass
         return self._fill({}, self.family.numbered, every).reshape(shape)
+
+    def _by_zeros(self, every: np.ndarray) -> np.ndarray:
+        """Zeros need no order of the parameters, so an axis of Bloch phases is taken last."""
+        names = sorted(self.values, key=lambda name: name == self.phase_axis)
+        if names == list(self.values):
+            return self._fill({}, None, every)
+        cube = Cube(self.family, {name: self.values[name] for name in names}, self.theta, self.n)
+        cells = cube._fill({}, None, every).reshape(*map(len, cube.values.values()), -1)
+        return cells.transpose(*map(names.index, self.values), len(names))
 
     def levels(self) -> tuple[Problem, Levels]:
         """For a block of one point."""
@@ -158,7 +171,33 @@ class Cube:
         interpolator = Interpolator(
             sample, probe, axis, self.family.sweep.tolerance, self.family.sweep.method == "auto"
         )
+        if front is None and name == self.phase_axis and not later:
+            return self._bands(lines, name, wanted, interpolator).reshape(count_points(lines), -1)
         return interpolator.fill(count_points(lines), wanted).reshape(count_points(lines), -1)
+
+    def _bands(
+        self, lines: Parameters, name: str, wanted: np.ndarray, interpolator: Interpolator
+    ) -> np.ndarray:
+        """(line, phase, n): from the discriminant, and what that leaves from the `interpolator`."""
+        family, axis, left = self.family, self.values[name], np.zeros(len(self.n), bool)
+        cells = np.zeros((count_points(lines), len(axis), len(self.n)), CELL)
+        columns = np.s_[:] if wanted.all() else wanted
+        formula = family.sweep.operator.phase
+        assert formula is not None
+        for line in range(len(cells)):
+            points = _extended(lines, np.full(len(axis), line), name, axis)
+            problem = self.surveys.at({key: row[:1] for key, row in points.items()})
+            phase = family.equation.value(formula, points)
+            if phase.imag.any() or not family.zeros_suffice(problem):
+                raise _NotReal
+            if problem.fault[0] or not np.isfinite(phase).all():
+                return interpolator.fill(len(cells), wanted)
+            found, its_left = band_cells(family.sweep, problem, points, phase.real, self.n[columns])
+            cells[line][:, columns] = found
+            left[columns] |= its_left
+        if left.any():
+            cells[..., left] = interpolator.fill(len(cells), left)[..., left]
+        return cells
 
     def _levels(self, problem: Problem, front: Front | None, n: np.ndarray) -> Levels:
         family = self.family

@@ -162,6 +162,20 @@ class Courses:
     def ring(self, courses: np.ndarray) -> ring.Ring:
         return ring.Ring.of(self.problem, self.panels, courses)
 
+    def discriminants(self, z: np.ndarray) -> np.ndarray:
+        """On a ring, a RING_SHOT for each z whose W is −Δ, as it is at the phase π/2."""
+
+        def along(z: np.ndarray, courses: np.ndarray) -> np.ndarray:
+            return self._along(z, courses, _NO_ERRORS, EVERYTHING, 0, False, _NO_TRACE)
+
+        return ring.by_trace(along, self.records, np.full(len(z), 1j), z)
+
+    def _along(
+        self, z: np.ndarray, courses: np.ndarray, z_error: np.ndarray, *options: object
+    ) -> np.ndarray:
+        z, z_error = np.ascontiguousarray(z, complex), np.ascontiguousarray(z_error)
+        return shoot(self.panels, self.series, courses, z, z_error, *options)  # type: ignore[no-any-return]
+
     def shoot(
         self,
         z: np.ndarray,
@@ -176,9 +190,7 @@ class Courses:
         """A SHOT for each z, along its own course or the COURSE records given. NaN skips one."""
 
         def along(z: np.ndarray, courses: np.ndarray) -> np.ndarray:
-            z, options = np.ascontiguousarray(z, complex), (depth, gauge, at_anchor, trace)
-            errors = np.ascontiguousarray(z_error)
-            return shoot(self.panels, self.series, courses, z, errors, *options)  # type: ignore[no-any-return]
+            return self._along(z, courses, z_error, depth, gauge, at_anchor, trace)
 
         courses = self.records if courses is None else courses
         if self.problem.phase is None or at_anchor or len(trace):

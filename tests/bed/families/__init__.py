@@ -68,6 +68,7 @@ _WEIGHTS = {
     operators.convection: 1,
     operators.trapped_drift: 1,
     operators.bands: 2,
+    operators.many_phases: 1,
     operators.double_eigenvalues: 2,
     operators.complex_ring: 2,
     operators.single_delta: 1,

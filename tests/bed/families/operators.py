@@ -154,6 +154,18 @@ def bands(draw):
     return known(formula, truth, **_ring(period, "k"), k=grid, n=draw.numbers(5))
 
 
+def many_phases(draw):
+    """A whole band structure: free, shallow or deep, of one cell or several, on a fine grid."""
+    period, cells = draw.real(1, 6), draw.choice(1, 1, 2, 3)
+    formula = f"{draw.choice(0, draw.log(1e-3, 1), 1, draw.log(1, 8))}*g*"
+    formula += f"({_periodic(draw, period, cells)})"
+    count, strengths = draw.integer(16, 120), draw.choice([1.0], [1.0], [0.5, 1.0])
+    grid = np.linspace(*draw.choice((0, np.pi), (-np.pi, np.pi), (0, 1e-3), (2, 9)), count).tolist()
+    spectra = [dense.real_bands(function_of(formula, g=g), period, grid, 12) for g in strengths]
+    truth = dense.stacked(spectra).map(lambda a: a.swapaxes(0, 1))
+    return known(formula, truth, **_ring(period, "k"), k=grid, g=strengths, n=draw.numbers(11))
+
+
 def double_eigenvalues(draw):
     """A ring of no, two or three equal cells, whose folded bands touch."""
     period, phase = draw.real(2, 6), draw.choice(0, np.pi)

@@ -137,6 +137,20 @@ def on_ring(potential, period, phase, modes=16):
     return _compared(*(_fourier(potential, period, phase, m) for m in (modes, modes + 6)))
 
 
+def real_bands(potential, period, phases, count, modes=36):
+    """(phase, n) for a real potential, by Rayleigh quotients, which lose nothing to high modes."""
+    levels = []
+    for size in modes, modes + 8:
+        j = np.arange(-size, size + 1)
+        coefficients = np.fft.fft(potential(np.arange(256) * period / 256)) / 256
+        kinetic = ((2 * np.pi * j + np.reshape(phases, (-1, 1, 1))) / period) ** 2
+        matrices = coefficients[j[:, None] - j] + kinetic * np.eye(len(j))
+        vectors = np.linalg.eigh(matrices)[1][..., :count]
+        levels.append((vectors.conj() * (matrices @ vectors)).sum(axis=1).real)
+    slack = 3 * abs(levels[0] - levels[1]) + 1e-13 * np.maximum(1, abs(levels[1]))
+    return certified(Truth(levels[1] + 0j, slack, 0.0))
+
+
 def resolvent_norm(potential, z, reach, points, theta=0.0):
     """log₁₀ ‖(H − z)⁻¹‖ at each z, and its relative error."""
     logs = []
