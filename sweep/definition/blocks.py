@@ -50,7 +50,7 @@ def seconds(sweep: Sweep, extent: dict[str, int] | None = None) -> float:
     if sweep.map:
         return points * angles * (0.02 + 2e-7 * slow**2 * count["re"] * count["im"])
     if sweep.pseudospectrum:
-        return points * angles * (0.02 + 3e-5 * count["re"] * count["im"])
+        return points * angles * (0.02 + 9e-6 * count["re"] * count["im"])
     if sweep.window:
         return points * (0.2 + angles * 3e-4 * slow)
 

@@ -1,6 +1,8 @@
 """‖(H − z)⁻¹‖ on a grid: from counts of singular values, and where it is huge from its kernel."""
 
 import itertools
+import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -9,11 +11,11 @@ from sweep.definition.model import Sweep
 from sweep.definition.variables import Cells, Reason, Status
 from sweep.solver.instability.green import Green, Norms
 from sweep.solver.instability.ray import Ray
-from sweep.solver.instability.singular import least_singular_values
+from sweep.solver.instability.singular import Least, least_singular_values
+from sweep.solver.kinds.refinement import grids
 from sweep.solver.problem.problem import Problem
 
-_TILE = 64  # points on a side, which share a mesh
-_STRIDES = (8, 2, 1)
+_TILE = 64  # points on a side, which share a mesh; the few of a coarse grid share more widely
 _SMALL = 1e-3  # of |z|: only for a σ below this is the kernel any use
 
 
@@ -29,57 +31,55 @@ def _fault(problem: Problem, theta: float) -> int:
     return Reason.NOT_SUPPORTED if drifts.any() else Reason.NONE
 
 
-def _guesses(sigma: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """Over a whole tile, by splines through log σ at some of its rows and columns."""
-    from scipy.interpolate import make_interp_spline
-
-    log = np.log(np.fmax(sigma, np.min(sigma, where=sigma > 0, initial=np.inf)))
-    for axis, known in enumerate((rows, columns)):
-        spline = make_interp_spline(
-            known, log, k=min(len(known) - 1, 5), axis=axis, check_finite=False
-        )
-        log = spline(np.arange(known[-1] + 1))
-    return np.asarray(np.exp(log))
+def _tiles(chosen: np.ndarray, side: float) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The rows and columns of the points that are marked, tile by tile."""
+    sides = (np.array_split(np.arange(size), math.ceil(size / side)) for size in chosen.shape)
+    for rows, columns in itertools.product(*sides):
+        row, column = np.nonzero(chosen[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1])
+        if len(row):
+            yield rows[row], columns[column]
 
 
-def _tile(green: Green, z: np.ndarray, tolerance: float) -> tuple[np.ndarray, ...]:
-    """The natural logarithm of the norm, its error, and why it is NaN. Finer and finer grids give
-    each other guesses."""
-    sigma, error, guess = np.full((3, *z.shape), np.nan)
-    reason, solved = np.zeros(z.shape, np.int8), np.zeros(z.shape, bool)
-    for stride in _STRIDES if z.size > _STRIDES[0] ** 2 else (1,):
-        rows, columns = (np.union1d(np.arange(0, size, stride), size - 1) for size in z.shape)
-        new = np.zeros(z.shape, bool)
-        new[np.ix_(rows, columns)] = ~solved[np.ix_(rows, columns)]
-        if new.any():
-            sigma[new], error[new], reason[new] = least_singular_values(
-                green.ray, z[new], guess[new], tolerance
-            )
-        solved |= new
-        if stride > 1 and (sigma > 0).any():
-            guess = _guesses(sigma[np.ix_(rows, columns)], rows, columns)
+def _by_counts(ray: Ray, im: np.ndarray, re: np.ndarray, tolerance: float) -> Least:
+    """(im, re), for rising axes. Each grid gives the next its guesses, but all are counted."""
+    z, coarse = re + 1j * im[:, None], None
+    sigma, error, slope = np.full((3, *z.shape), np.nan)
+    found, solved = Least(sigma, error, slope, np.zeros(z.shape, np.int8)), np.zeros(z.shape, bool)
+    for grid in grids(im, re):
+        new, guess = np.zeros(z.shape, bool), np.full((2, *z.shape), np.nan)
+        new[grid.points] = ~solved[grid.points]
+        if coarse and (sigma > 0).any():
+            guess[:, *grid.points] = coarse.predict(sigma, grid), coarse.least_near(slope, grid)
+        for at in _tiles(new, _TILE * math.sqrt(grid.rows.stride)):
+            least = least_singular_values(ray, z[at], guess[:, *at], tolerance)
+            for whole, part in zip(found, least, strict=True):
+                whole[at] = part
+        solved, coarse = solved | new, grid
+    return found
+
+
+def _norms(ray: Ray, im: np.ndarray, re: np.ndarray, tolerance: float) -> tuple[np.ndarray, ...]:
+    """The natural logarithm of the norm, its error, and why it is NaN."""
+    z, green = re + 1j * im[:, None], Green(ray, tolerance)
+    sigma, error, _, reason = _by_counts(ray, im, re, tolerance)
     found = Norms(-np.log(sigma).ravel(), np.where(sigma == 0, 0, error).ravel())
-    small = ~(sigma > _SMALL * (np.abs(z) + green.problem.energy)) & (reason == Reason.NOT_RESOLVED)
-    if len(
-        i := np.flatnonzero(small.ravel() & ~((found.error <= tolerance) & ~np.isnan(found.log)))
-    ):
-        found.improve(i, green.norms(z.ravel()[i]))
-    return *found, reason.ravel()
+    small = ~(sigma > _SMALL * (np.abs(z) + ray.problem.energy)) & (reason == Reason.NOT_RESOLVED)
+    is_right = ((found.error <= tolerance) & ~np.isnan(found.log)).reshape(z.shape)
+    for at in _tiles(small & ~is_right, _TILE):
+        found.improve(np.ravel_multi_index(at, z.shape), green.norms(z[at]))
+    return found.log.reshape(z.shape), found.error.reshape(z.shape), reason
 
 
 def pseudospectrum_cells(
     sweep: Sweep, problem: Problem, theta: float, im: np.ndarray, re: np.ndarray
 ) -> Cells:
     """(im, re) for a problem of one point."""
-    z = re + 1j * im[:, None]
-    log, error = np.full((2, *z.shape), np.nan)
-    reason = np.full(z.shape, fault := _fault(problem, theta), np.int8)
+    log, error = np.full((2, len(im), len(re)), np.nan)
+    reason = np.full(log.shape, fault := _fault(problem, theta), np.int8)
     if not fault:
-        green = Green(Ray(problem, theta), sweep.tolerance)
-        sides = (np.array_split(np.argsort(axis), -(-len(axis) // _TILE)) for axis in (im, re))
-        for tile in itertools.starmap(np.ix_, itertools.product(*sides)):
-            found = _tile(green, z[tile], sweep.tolerance)
-            log[tile], error[tile], reason[tile] = np.reshape(found, (3, *z[tile].shape))
+        rising = np.ix_(np.argsort(im), np.argsort(re))
+        found = _norms(Ray(problem, theta), np.sort(im), np.sort(re), sweep.tolerance)
+        log[rising], error[rising], reason[rising] = found
     failed, rough = np.isnan(log), ~(error <= sweep.tolerance)
     values = (
         log / np.log(10),

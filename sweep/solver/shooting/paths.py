@@ -243,8 +243,9 @@ class PathSearch:
 
         best, is_fresh = self.best_of(_distinct(starts), 8 * _SHORT), not self.sides
         if not (is_fresh or is_done(best)) and (best.error > 1e-6 or self.problem.falls.any()):
+            fresh = afresh()
             # Of two paths without a digit, one that served nearby is the likelier to lead to some.
-            if (fresh := afresh()).error < _NO_DIGIT_LEFT or not best.is_blind_guide:
+            if fresh.error < _NO_DIGIT_LEFT or not best.is_blind_guide:
                 best, is_fresh = min(best, fresh, key=_SCORE), True
         stride = 1.0
         for _ in range(_MOST_ROUNDS):
