@@ -11,20 +11,18 @@ from benchmarks.peers import Dense
 from benchmarks.rows import Row, ratio, require, require_ok
 from benchmarks.timing import in_turns, solve_afresh
 
-_SAMPLE = np.s_[::7, ::7]  # of the grid, on which the peer is timed
-
 
 def pseudospectrum() -> Iterator[Row]:
     """A point of ‖(H − z)⁻¹‖ for ix³, beside compiled inverse Lanczos less its Schur form."""
     re, im = np.linspace(-3, 25, 200), np.linspace(-9, 9, 200)
     solve = partial(solve_afresh, potential="1j*x**3", pseudospectrum={"re": re, "im": im})
     (matrix,) = Dense(90, 5.5, even=False).matrices(lambda t: 1j * t**3, 0)
-    z = (re + 1j * im[:, None])[_SAMPLE].ravel()
+    z = (re + 1j * im[:, None]).ravel()
     rival = partial(InverseLanczos(matrix).norms, z)
     logs = require_ok(solve()).log10_resolvent_norm.values.reshape(len(im), len(re))
     # Each side is held to 1e-6.
-    difference = require(np.abs(rival() / 10 ** logs[_SAMPLE].ravel() - 1).max(), 2e-6)
-    ours, theirs = np.divide(in_turns(solve, rival), [logs.size, len(z)])
+    difference = require(np.abs(rival() / 10 ** logs.ravel() - 1).max(), 2e-6)
+    ours, theirs = np.divide(in_turns(solve, rival), len(z))
     yield {
         "grid": f"{len(re)} × {len(im)} on [−3, 25] × [−9, 9]",
         "peer": f"order {len(matrix)}, to 1e-6",

@@ -254,7 +254,10 @@ def _first_phase(match: np.ndarray, lane: int) -> float:
     mean += 0.5 * np.angle((a * d - b * c) * complex(np.cos(2 * mean), -np.sin(2 * mean)))
     cosine = 0.5 * ((a + d) * complex(np.cos(mean), -np.sin(mean))).real
     sine = np.sqrt(0.25 * size(a - d) ** 2 + size(b) * size(c))
-    return mean - np.arctan2(sine, cosine)
+    first = mean - np.arctan2(sine, cosine)
+    # Just past a close pair the first has leapt away, and the second goes on where it left off.
+    second = 2 * mean - first - 2 * np.pi
+    return second if 0 < second < 0.1 * first else first
 
 
 @inner

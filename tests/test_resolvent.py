@@ -37,6 +37,22 @@ def test_a_self_adjoint_operator_has_one_over_the_distance_to_its_spectrum():
     assert_allclose(norms("-6/cosh(x)**2", re, im), 1 / distance, rtol=1e-6)
 
 
+@pytest.mark.parametrize("potential", ["(x**2 - 9)**2/4", "(x**2 - 4)**2", "x**2"])
+def test_a_fine_grid_is_right_across_ridges_and_beside_close_pairs(potential):
+    re, im = np.linspace(0, 14, 70), np.linspace(-1, 1.3, 45)
+    levels = sweep.solve(potential, n=range(12)).eigenvalue.values
+    cube = sweep.solve(potential, pseudospectrum={"re": re, "im": im})
+    distance = abs((re + 1j * im[:, None])[..., None] - levels).min(axis=2)
+    assert (cube.status == OK).all()
+    assert (abs(10**cube.log10_resolvent_norm * distance - 1) <= cube.resolvent_error).all()
+
+
+def test_a_fine_grid_agrees_with_some_of_its_points_alone():
+    re, im = np.geomspace(0.5, 30, 80), np.linspace(25, 0, 60)
+    alone = norms("1j*x**2", re[3::13], im[1::9], tolerance=1e-8)
+    assert_allclose(norms("1j*x**2", re, im)[1::9, 3::13], alone, rtol=1e-6)
+
+
 def test_the_norm_of_the_complex_airy_operator_depends_on_the_real_part_alone():
     """Bordeaux Montrieux (2013) gives its growth, to a relative O(x^(−3/2))."""
     found = norms("1j*x", [12.0], [-3.0, 0.0, 1.0])

@@ -23,6 +23,7 @@ from sweep.solver.shooting.paths import PathSearch
 
 _STEPS = (8, 24, 96)  # of the bidiagonalisation, tried in turn
 _SHARE = 0.1  # of the tolerance, for each source of error
+_UNSEEN = 0.01  # of that: a change at which the steps stop, and which a close pair can hide
 _MOST_ANCHORS, _MOST_SOURCES = 12, 16
 _SHARP = 1e-10  # a relative error that shows that a path has lost few digits
 _APPROACH = 1.1 ** np.arange(-40.0, 1)
@@ -180,7 +181,7 @@ class Green:
             norm, earlier = _largest(results[:, 3:]), _largest(results[:, 3 : 3 + steps // 4 * 2])
             change = np.abs(1 - earlier / norm)
             log[busy], kink[busy] = np.log(norm) + np.log(2) * results[:, 0], results[:, 2]
-            error[busy] = results[:, 1] / norm + change + 1e3 * EPS
-            if not len(busy := busy[change > 0.01 * self.goal]):
+            error[busy] = results[:, 1] / norm + change + _UNSEEN * self.goal + 1e3 * EPS
+            if not len(busy := busy[change > _UNSEEN * self.goal]):
                 break
         return log, error, kink

@@ -1,5 +1,7 @@
 """The contour of one θ, cut off and meshed for the singular vectors of H − z."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from kernels.records import EPS, OPEN
@@ -8,6 +10,13 @@ from sweep.solver.shooting.course import Courses, new_trials, ray_paths
 
 _MOST_PANELS = 20_000
 _FINER = 3  # probes for each interval of the survey's grid
+_SPARED_PER_ACTION, _MOST_SPARED = 1.5, 22.0  # in the logarithm of a panel's error
+
+
+class _Cut(NamedTuple):
+    at: float  # the distance from the start of a tail
+    distance: np.ndarray  # of probes
+    action: np.ndarray  # by which vectors have decayed there, at least
 
 
 def corners(z: np.ndarray) -> np.ndarray:
@@ -68,7 +77,7 @@ class Ray:
 
     def _cut(
         self, side: int, z: np.ndarray, sigma: np.ndarray, depth: float, negligible: float
-    ) -> float:
+    ) -> _Cut:
         """Where vectors have decayed by the action `depth`, or U − limit is `negligible`."""
         probes, end = self.tails[side], self.ends[side]
         probes = probes[np.logical_and.accumulate(np.abs(self.height[probes]) < 1e100)]
@@ -88,7 +97,17 @@ class Ray:
             rest[rest < 4 * EPS * (np.abs(z).max() + abs(end["limit"]))] = 0
             enough |= np.maximum.accumulate(rest[::-1])[-2::-1] < negligible * np.exp(action)
         enough &= distance[1:] > 0.1 * self.problem.survey["scale"][0]
-        return float(distance[1:][enough.argmax()]) if enough.any() else np.inf
+        at = float(distance[1:][enough.argmax()]) if enough.any() else np.inf
+        return _Cut(at, distance[1:], action)
+
+    def _shorten_series(self, panels: np.ndarray, side: int, cut: _Cut) -> None:
+        """Where vectors have decayed, an error in a panel counts for as little as their square."""
+        offset = (panels["centre"] - self.anchors[side]) / (self.turn[side] * (2 * side - 1))
+        action = np.interp(offset.real - np.abs(panels["half"]), cut.distance, cut.action, 0)
+        spared = np.minimum(_SPARED_PER_ACTION * action, _MOST_SPARED)
+        # By Cauchy's estimate no term gains more than this, in the logarithm of the error.
+        gain = 1 - np.log(EPS) / np.maximum(panels["order"], 1)
+        panels["order"] -= (spared / gain).astype(panels["order"].dtype)
 
     def course(
         self,
@@ -97,25 +116,31 @@ class Ray:
         depth: float,
         negligible: float,
         finer: np.ndarray | float,
+        is_graded: bool = False,
     ) -> Courses | None:
-        """One for all z, and singular values up to `sigma`. Its mesh serves z ± `finer` too."""
+        """One for all z, and singular values up to `sigma`. Its mesh serves z ± `finer` too.
+
+        If it `is_graded`, its tails keep only the digits that those singular values need.
+        """
         outer = corners(z)
         tried = np.append(outer, np.argmin(self.from_continuum(z) - sigma))
-        cuts = [
-            self._cut(side, z[tried], sigma[tried], depth, negligible)
-            if end["kind"] >= OPEN
-            else 0.0
-            for side, end in enumerate(self.ends)
-        ]
-        if max(cuts) == np.inf:
+        cuts = {
+            side: self._cut(side, z[tried], sigma[tried], depth, negligible)
+            for side in np.flatnonzero(self.ends["kind"] >= OPEN).tolist()
+        }
+        left, right = (cuts[side].at if side in cuts else 0.0 for side in (0, 1))
+        if max(left, right) == np.inf:
             return None
         trials = new_trials(0, z[outer] + np.max(finer) * np.exp(-0.25j * np.pi * np.arange(8)))
         trials["path"] = self.path
-        return Courses(
+        courses = Courses(
             self.problem.for_rays,
             trials,
-            cuts=(cuts[0], cuts[1]),
+            cuts=(left, right),
             together=True,
             known=True,
             most_panels=_MOST_PANELS,
         )
+        for side, cut in cuts.items() if is_graded else ():
+            self._shorten_series(courses.panels[: courses.lengths[0]], side, cut)
+        return courses

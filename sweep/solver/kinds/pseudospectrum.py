@@ -49,7 +49,8 @@ def _by_counts(ray: Ray, im: np.ndarray, re: np.ndarray, tolerance: float) -> Le
         new, guess = np.zeros(z.shape, bool), np.full((2, *z.shape), np.nan)
         new[grid.points] = ~solved[grid.points]
         if coarse and (sigma > 0).any():
-            guess[:, *grid.points] = coarse.predict(sigma, grid), coarse.least_near(slope, grid)
+            guess[0][grid.points] = coarse.predict(sigma, grid)
+            guess[1][grid.points] = coarse.least_near(slope, grid)
         for at in _tiles(new, _TILE * math.sqrt(grid.rows.stride)):
             least = least_singular_values(ray, z[at], guess[:, *at], tolerance)
             for whole, part in zip(found, least, strict=True):
