@@ -8,37 +8,43 @@ import os
 import subprocess
 import sys
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
 from kernels import records
 
-_KERNELS = ("lay_courses", "shoot", "newton_step", "find_turns")
+_KERNELS = ("lay_courses", "shoot", "newton_step", "find_turns", "wind", "predict", "aim", "judge")
 
 
 def _empty(kind: object, dimensions: int = 1) -> np.ndarray:
     return np.empty((0,) * dimensions, kind)  # type: ignore[call-overload,no-any-return]
 
 
-def compile_kernel(name: str) -> None:
-    """By a call with no work in it."""
-    from kernels import courses, ends, newton, shoot
+def idle_calls() -> dict[str, tuple[Any, ...]]:
+    """Each kernel, and arguments of its usual types that leave it nothing to do."""
+    from kernels import courses, ends, newton, predict, shoot, step, winding
 
-    mesh = _empty(records.PANEL), _empty(complex, 3)
-    equation = _empty(np.int64, 2), _empty(complex, 2)
+    reals, numbers = _empty(float), _empty(complex)
+    real_rows, rows = _empty(float, 2), _empty(complex, 2)
+    mesh, equation = (_empty(records.PANEL), _empty(complex, 3)), (_empty(np.int64, 2), rows)
     surveys, trials = (_empty(records.SURVEY), _empty(records.END, 2)), _empty(records.TRIAL)
-    if name == "lay_courses":
-        marks, how = (_empty(float, 2),) * 2, np.zeros(1, records.CUTTING)
-        given = *equation, *surveys, *marks, _empty(complex, 3)
-        courses.lay_courses(*given, trials, _empty(complex, 2), how, *mesh)
-    elif name == "shoot":
-        shots = _empty(records.COURSE), _empty(complex), _empty(float)
-        shoot.shoot(*mesh, *shots, 0, 0, False, _empty(records.STATE))
-    elif name == "newton_step":
-        state = trials, _empty(complex), _empty(newton.PROGRESS)
-        newton.newton_step(_empty(records.SHOT), _empty(float), surveys[1], *state, 0.0, False)
-    else:
-        ends.find_turns(*equation, *surveys)
+    place = *equation, *surveys, real_rows, real_rows, _empty(complex, 3)
+    shots = _empty(records.COURSE), numbers, reals, 0, 0, False, _empty(records.STATE)
+    steps = reals, surveys[1], trials, numbers, _empty(newton.PROGRESS), 0.0, False
+    levels, guesses = _empty(records.TRIAL, 2), _empty(predict.PREDICTION, 2)
+    found = _empty(newton.PROGRESS, 2), _empty(bool, 2), real_rows, rows, numbers, surveys[0]
+    calls = [
+        (courses.lay_courses, *place, trials, rows, np.zeros(1, records.CUTTING), *mesh),
+        (shoot.shoot, *mesh, *shots),
+        (newton.newton_step, _empty(records.SHOT), *steps),
+        (ends.find_turns, *equation, *surveys),
+        (winding.wind, _empty(records.SHOT, 2), rows, numbers, reals),
+        (predict.predict, real_rows, _empty(complex, 3), reals, levels),
+        (step.aim, levels, guesses, *surveys),
+        (step.judge, levels, levels, guesses, *found),
+    ]
+    return dict(zip(_KERNELS, calls, strict=True))
 
 
 def _stop(helper: subprocess.Popen[bytes]) -> None:
@@ -66,4 +72,5 @@ def start_helpers() -> None:
 
 if __name__ == "__main__":
     for argument in sys.argv[1:]:
-        compile_kernel(argument)
+        kernel, *arguments = idle_calls()[argument]
+        kernel(*arguments)

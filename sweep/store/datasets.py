@@ -2,6 +2,7 @@
 
 import shutil
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -123,4 +124,8 @@ def from_blocks(layout: Layout, blocks: list[Cells]) -> xr.Dataset:
     # Given as plain arrays, coordinates would cost more than a small sweep's shots.
     indexes = {name: PandasIndex(values, name) for name, values in coordinates.items()}
     axes = {name: index.create_variables()[name] for name, index in indexes.items()}
+    # So would the constructor's merging and aligning, of which there is no need.
+    with suppress(AttributeError, TypeError):
+        parts = {"attrs": dict(layout.attributes), "indexes": indexes}
+        return xr.Dataset._construct_direct(variables | axes, set(axes), **parts)  # type: ignore[arg-type]
     return xr.Dataset(variables, xr.Coordinates(axes, indexes), layout.attributes)

@@ -6,12 +6,12 @@ from numpy.polynomial.polynomial import polyval
 from numpy.testing import assert_allclose
 from scipy.linalg import eigvalsh_tridiagonal
 
+from kernels.predict import predict
 from sweep.solver.eigenvalues.boxes import Box
 from sweep.solver.eigenvalues.census import Counter, in_order
 from sweep.solver.eigenvalues.contour import RootFinder
 from sweep.solver.eigenvalues.follow import Follower
 from sweep.solver.eigenvalues.newton import polish, polish_on_good_paths
-from sweep.solver.eigenvalues.predict import extrapolate, predict
 from sweep.solver.eigenvalues.sheets import Sector, decay_on_ray
 from sweep.solver.eigenvalues.sturm import count_below, find_levels
 from sweep.solver.eigenvalues.way import Way
@@ -136,8 +136,9 @@ def test_the_order_is_by_distance_and_of_a_pair_the_lower_is_first():
 def test_extrapolation_is_exact_for_a_polynomial_through_what_is_known(known):
     coefficients = random_complex(np.random.default_rng(known), known)
     places = np.where(np.arange(5) < known, [[0.9, 0.7, 0.6, 0.2, 0.0]], np.nan)
-    value, _ = extrapolate(places, polyval(places, coefficients)[..., None], np.array([1.1]))
-    assert_allclose(value, polyval(1.1, coefficients), rtol=1e-13)
+    values = polyval(places, coefficients)[..., None]
+    guess = predict(places, values, np.array([1.1]), trials_at([0])[None])
+    assert_allclose(guess["z"], polyval(1.1, coefficients), rtol=1e-13)
 
 
 @pytest.mark.parametrize(
@@ -150,8 +151,8 @@ def test_extrapolation_is_exact_for_a_polynomial_through_what_is_known(known):
 )
 def test_a_prediction_passes_through(levels):
     places = np.array([[0.98, 0.95, 0.9, 0.8, 0.7]])
-    guess = predict(places, levels(places[..., None]), np.array([1.03]), np.zeros((1, 2), int))
-    assert_allclose(guess.z[0], levels(np.array([1.03])), rtol=1e-12)
+    guess = predict(places, levels(places[..., None]), np.array([1.03]), trials_at([0, 0])[None])
+    assert_allclose(guess["z"][0], levels(np.array([1.03])), rtol=1e-12)
 
 
 def followed(potential, places, count):

@@ -9,6 +9,8 @@ from numpy.polynomial.polynomial import polyval
 from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 
+import sweep
+from kernels.ahead import idle_calls
 from kernels.records import EPS, NOT_ANALYTIC
 from sweep.definition.formula import parse
 from sweep.solver.shooting.course import Courses, log_wronskian, ray_paths
@@ -150,3 +152,11 @@ def test_cauchy_refuses_only_a_ray_that_has_passed_a_singularity(term):
 
     # The singularity at 3 + i is on the ray of θ = 0.64.
     assert (fault(0.4), fault(0.9), fault(-0.9)) == (0, NOT_ANALYTIC, NOT_ANALYTIC)
+
+
+def test_helpers_compile_just_what_the_solver_calls():
+    sweep.solve("x**2 + 1j*g*x**3", g=[0.5, 1], n=range(3))
+    for kernel, *arguments in idle_calls().values():
+        used = set(kernel.signatures)
+        kernel(*arguments)
+        assert set(kernel.signatures) == used, kernel

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from kernels.records import OPEN, PATH_SIZE
+from kernels.winding import DIGITS_NEEDED
 from sweep.solver.eigenvalues.boxes import Box, Plane
-from sweep.solver.eigenvalues.winding import DIGITS_NEEDED, Count, NoCount, count_along
+from sweep.solver.eigenvalues.winding import Count, NoCount, count_along
 from sweep.solver.shooting.course import Courses, decay_rates
 from sweep.solver.shooting.guesses import decaying_paths
 from sweep.solver.shooting.paths import LONG, LONGEST, PathSearch

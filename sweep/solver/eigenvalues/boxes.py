@@ -5,7 +5,7 @@ The logarithm unrolls the sheets about the branch point: Im w is the angle φ of
 
 import cmath
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -104,9 +104,9 @@ class Plane:
     def to_z(self, w: np.ndarray) -> np.ndarray:
         return self.threshold + self.continuum * np.exp(w) if self.is_polar else w
 
-    def stretch(self, z: np.ndarray) -> np.ndarray:
+    def stretch(self, z: Any) -> Any:
         """dz/dw."""
-        return z - self.threshold if self.is_polar else np.ones(np.shape(z))
+        return z - self.threshold if self.is_polar else 1.0
 
     def sheets(self, box: Box, w: np.ndarray) -> np.ndarray:
         """(..., side): roughly γ."""

@@ -300,7 +300,7 @@ def box_around(finder: RootFinder, root: np.ndarray, radius: float) -> Box:
     """A square of about that half-width in z, on the root's own sheet."""
     box = Box(0j, 0j, int(root["parity"][0]), complex(root["sheet"][0, finder.plane.other or 0]))
     centre = complex(finder.plane.locate(root, box)[0])
-    half = radius / abs(finder.plane.stretch(root["z"])[0])
+    half = radius / abs(finder.plane.stretch(root["z"][0]))
     half = min(half, 0.5) if finder.plane.is_polar else half
     ((low, high),) = lattice(
         [centre.real - half, centre.real + 1.03 * half],

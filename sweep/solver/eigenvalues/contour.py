@@ -116,7 +116,8 @@ class RootFinder:
     def _add(self, box: Box, w: np.ndarray, path: np.ndarray) -> int:
         """Polish guesses, keep the new roots of the box among them, and return how many."""
         trials = self.plane.trials(box, w := np.sort(w))
-        trials["path"], reach = path, 0.5 * box.diagonal * np.abs(self.plane.stretch(trials["z"]))
+        trials["path"] = path
+        reach = np.full(len(w), 0.5 * box.diagonal) * abs(self.plane.stretch(trials["z"]))
         trials["z"][~(np.abs(w - box.centre) < 0.7 * box.diagonal)] = np.nan
         found = polish(self.problem, trials, reach)
         kept = found.converged & box.holds(self.plane.locate(trials, box))

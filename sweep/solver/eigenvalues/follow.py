@@ -9,10 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from kernels.predict import predict
 from sweep.solver.eigenvalues.contour import BUDGET
 from sweep.solver.eigenvalues.front import HISTORY, TOLERATED_LOSS, Front
 from sweep.solver.eigenvalues.newcomers import Newcomers
-from sweep.solver.eigenvalues.predict import differences
 from sweep.solver.eigenvalues.rescue import rescue
 from sweep.solver.eigenvalues.step import Attempt, attempt, leaving, next_length
 from sweep.solver.eigenvalues.way import Way
@@ -28,8 +28,9 @@ _STENCIL = np.array([0, 1, -1, 2, -2])[:HISTORY]
 def _leave_out(front: Front, wanted: np.ndarray) -> None:
     """Drop the numbered levels that are neither wanted nor the nearest to one that is."""
     kept = np.append(wanted, np.ones(front.width - len(wanted), bool))
-    gaps = np.abs(differences(front.levels["z"], front.levels["parity"])[:, kept])
-    kept[np.fmin(gaps, np.inf).argmin(axis=2)] = True
+    kept[
+        predict(front.places, front.history, front.here.copy(), front.levels)["partner"][:, kept]
+    ] = True
     front.levels["z"][:, ~kept] = front.history[..., ~kept] = np.nan
     front.lost[:, ~kept], front.complete[:] = True, front.complete & kept.all()
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from sweep.solver.eigenvalues.newton import SAME_ROOT
-from sweep.solver.problem.arrays import joined
+from sweep.solver.problem.arrays import copied, joined
 
 HISTORY = 5
 TOLERATED_LOSS = 10.0  # with more, κ is too noisy to be interpolated
@@ -68,12 +68,12 @@ class Front:
             np.arange(lines),
             np.zeros(lines),
             np.full(lines, np.inf),
-            np.broadcast_to(complete.reshape(lines, -1), (lines, 2)).copy(),
+            complete.reshape(lines, -1) | np.zeros(2, bool),
             np.full(lines, place),
             np.ones(lines, bool),
             places,
             history,
-            levels.copy(),
+            copied(levels),
             lost.copy(),
             *numbers,
         )

@@ -7,7 +7,7 @@ import numpy as np
 
 from kernels.lanes import WIDTH
 from kernels.newton import DONE, PROGRESS, STRAYED, newton_step
-from sweep.solver.problem.arrays import joined
+from sweep.solver.problem.arrays import copied
 from sweep.solver.problem.problem import Problem
 from sweep.solver.shooting.course import Courses, least_error, relative_error
 from sweep.solver.shooting.paths import LEEWAY, PathSearch
@@ -20,10 +20,26 @@ _NO_PROGRESS["loss"] = _NO_PROGRESS["spacing"] = _NO_PROGRESS["isolation"] = np.
 
 
 class Polished(NamedTuple):
-    converged: np.ndarray
-    loss: np.ndarray  # the relative error of the shot, over the least that a path can have
-    spacing: np.ndarray  # of the levels here, from the density of the eigenfunction
-    isolation: np.ndarray  # about how far the nearest other root is, if the steps showed it
+    progress: np.ndarray  # the records of `kernels.newton`
+
+    @property
+    def converged(self) -> np.ndarray:
+        return self.progress["converged"]
+
+    @property
+    def loss(self) -> np.ndarray:
+        """The relative error of the shot, over the least that a path can have."""
+        return self.progress["loss"]
+
+    @property
+    def spacing(self) -> np.ndarray:
+        """Of the levels here, from the density of the eigenfunction."""
+        return self.progress["spacing"]
+
+    @property
+    def isolation(self) -> np.ndarray:
+        """About how far the nearest other root is, if the steps showed it."""
+        return self.progress["isolation"]
 
 
 def polish(
@@ -37,16 +53,13 @@ def polish(
     Stops at rounding level, or at `precision` times the spacing. A trial that goes further than
     `radius` is given up.
     """
-    progress = np.empty(len(trials), PROGRESS)
-    progress[...], trials["error"] = _NO_PROGRESS, np.inf
+    progress, trials["error"] = _NO_PROGRESS.repeat(len(trials)), np.inf
     progress["start"], progress["radius"], busy = trials["z"], radius, trials["z"].copy()
     # On a ring a close root leaves no sign in one shot, so one step alone is never believed.
     doubts_first_step, state = problem.phase is not None, STRAYED
     for _ in range(_MOST_STEPS * bool(np.isfinite(busy).any())):
         if state == STRAYED:
-            waiting = joined(trials)
-            waiting["z"] = busy
-            courses = Courses(problem, waiting)
+            courses = Courses(problem, trials, z=busy)
             progress["laid"], progress["reach"] = busy, courses.reach
             least = least_error(courses.lengths)
         shots = courses.shoot(busy)
@@ -56,7 +69,7 @@ def polish(
             state := newton_step(shots, loss, problem.ends, trials, busy, progress, *options)
         ) == DONE:
             break
-    return Polished(*(progress[name] for name in Polished._fields))
+    return Polished(progress)
 
 
 def find_paths(
@@ -114,11 +127,11 @@ def polish_on_good_paths(
     A path that is found at one point is offered to the others before they search for their own.
     """
     flat, zeros = trials.reshape(-1), np.zeros(trials.shape)
-    guesses, radius, tolerated = joined(flat), (zeros + radius).ravel(), (zeros + tolerated).ravel()
+    guesses, radius, tolerated = copied(flat), (zeros + radius).ravel(), (zeros + tolerated).ravel()
     found = polish(problem, flat, radius, precision)
     live = np.isfinite(guesses["z"])
     if (found.loss <= tolerated)[live].all():
-        return Polished(*(part.reshape(trials.shape) for part in found))
+        return Polished(found.progress.reshape(trials.shape))
     spacing = np.where(found.converged, found.spacing, 0).reshape(trials.shape)
     tolerated *= _crowding(trials, spacing, problem.energy[trials["point"]]).ravel()
 
@@ -137,8 +150,7 @@ def polish_on_good_paths(
         flat[index[better]] = again[better]
         # Steps that start at the root show nothing of its neighbours.
         np.minimum(tried.isolation, found.isolation[index], out=tried.isolation, where=sure)
-        for whole, part in zip(found, tried, strict=True):
-            whole[index[better]] = part[better]
+        found.progress[index[better]] = tried.progress[better]
 
     hints: list[np.ndarray] = []  # what served the pack before
 
@@ -162,4 +174,4 @@ def polish_on_good_paths(
             )
             poor = live[rows] & ~(found.loss[rows] <= np.fmax(tolerated[rows], reached))
             rows = rows[poor.any(axis=1) & (rows[:, 0] != middle[0])]
-    return Polished(*(part.reshape(trials.shape) for part in found))
+    return Polished(found.progress.reshape(trials.shape))

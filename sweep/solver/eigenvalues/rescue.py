@@ -33,7 +33,7 @@ def rescue(way: Way, front: Front, tried: Attempt, row: int, at_goal: bool) -> R
     if length > way.short_step and not tried.unresolved[row].any():
         return Rescued(True, none)
     numbered = np.arange(front.width) < way.numbers
-    partners = tried.guess.paired[row] & numbered[tried.guess.partner[row]]
+    partners = tried.guess["paired"][row] & numbered[tried.guess["partner"][row]]
     if not (failing & (numbered | partners | (tried.motion[row] > 1))).any():
         tried.levels["z"][row, failing] = np.nan
         return Rescued(False, none)
@@ -75,7 +75,7 @@ def _old_order(problem: Problem, old: np.ndarray, unresolved: np.ndarray) -> np.
 
 def _leap(front: Front, tried: Attempt, row: int, columns: np.ndarray) -> None:
     """For levels that no step can tell apart: find the roots there, and keep them in order."""
-    problem, levels, guesses = tried.problem.single(row), tried.levels[row], tried.guess.z[row]
+    problem, levels, guesses = tried.problem.single(row), tried.levels[row], tried.guess["z"][row]
     levels["z"][columns], energy = np.nan, problem.energy[0]
     for column in columns:
         if not np.isnan(levels["z"][column]):

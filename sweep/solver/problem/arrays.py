@@ -3,6 +3,11 @@
 import numpy as np
 
 
+def copied(records: np.ndarray) -> np.ndarray:
+    """As `copy`, which would go through the fields one by one."""
+    return records.repeat(1, axis=0)
+
+
 def joined(*parts: np.ndarray) -> np.ndarray:
     """As `np.concatenate`, without its slow comparison of record types. Short rows are padded."""
     shape = max(part.shape[1:] for part in parts)

@@ -15,6 +15,7 @@ from kernels.lanes import WIDTH
 from kernels.records import EPS, EVERYTHING
 from kernels.shoot import shoot
 from kernels.tails import DEPTH
+from sweep.solver.problem.arrays import copied
 from sweep.solver.problem.problem import Problem
 from sweep.solver.shooting import ring
 
@@ -92,8 +93,9 @@ def _cutting(*fields: object) -> np.ndarray:
 class Courses:
     """One for each trial, which also serves values of z near its own.
 
-    The options are those of a CUTTING. `lines` (trial, 3) gives the ends of straight lines to use
-    in place of the paths, and a real point of the piece of the coefficients that they continue.
+    The options are those of a CUTTING, and a `z` to use in place of the trials'. `lines`
+    (trial, 3) gives the ends of straight lines to use in place of the paths, and a real point of
+    the piece of the coefficients that they continue.
     """
 
     def __init__(
@@ -101,6 +103,7 @@ class Courses:
         problem: Problem,
         trials: np.ndarray,
         *,
+        z: np.ndarray | None = None,
         lines: np.ndarray = _NO_LINES,
         depth: float = DEPTH,
         coarse: bool = False,
@@ -111,7 +114,9 @@ class Courses:
         most_panels: int = MOST_PANELS,
         cuts: tuple[float, float] = (0, 0),
     ) -> None:
-        self.problem, self.trials, equation = problem, trials.copy(), problem.equation
+        self.problem, self.trials, equation = problem, copied(trials), problem.equation
+        if z is not None:
+            self.trials["z"] = z
         if problem.has_turned_tails or np.count_nonzero(trials["path"]):
             _ = problem.turns
         precision = COARSE if coarse else EPS
