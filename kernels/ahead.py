@@ -14,7 +14,7 @@ import numpy as np
 
 from kernels import records
 
-_KERNELS = ("lay_courses", "shoot", "newton_step", "find_turns", "wind", "predict", "aim", "judge")
+_KERNELS = "lay_courses", "shoot", "newton_step", "find_turns"
 
 
 def _empty(kind: object, dimensions: int = 1) -> np.ndarray:
@@ -23,26 +23,18 @@ def _empty(kind: object, dimensions: int = 1) -> np.ndarray:
 
 def idle_calls() -> dict[str, tuple[Any, ...]]:
     """Each kernel, and arguments of its usual types that leave it nothing to do."""
-    from kernels import courses, ends, newton, predict, shoot, step, winding
+    from kernels import courses, ends, newton, shoot
 
-    reals, numbers = _empty(float), _empty(complex)
-    real_rows, rows = _empty(float, 2), _empty(complex, 2)
+    real_rows, rows, numbers = _empty(float, 2), _empty(complex, 2), _empty(complex)
     mesh, equation = (_empty(records.PANEL), _empty(complex, 3)), (_empty(np.int64, 2), rows)
     surveys, trials = (_empty(records.SURVEY), _empty(records.END, 2)), _empty(records.TRIAL)
-    place = *equation, *surveys, real_rows, real_rows, _empty(complex, 3)
-    shots = _empty(records.COURSE), numbers, reals, 0, 0, False, _empty(records.STATE)
-    steps = reals, surveys[1], trials, numbers, _empty(newton.PROGRESS), 0.0, False
-    levels, guesses = _empty(records.TRIAL, 2), _empty(predict.PREDICTION, 2)
-    found = _empty(newton.PROGRESS, 2), _empty(bool, 2), real_rows, rows, numbers, surveys[0]
+    place, laid = (*equation, *surveys, real_rows, real_rows, mesh[1]), _empty(records.COURSE)
+    steps = surveys[1], trials, numbers, _empty(newton.PROGRESS), 0.0, False
     calls = [
         (courses.lay_courses, *place, trials, rows, np.zeros(1, records.CUTTING), *mesh),
-        (shoot.shoot, *mesh, *shots),
-        (newton.newton_step, _empty(records.SHOT), *steps),
+        (shoot.shoot, *mesh, laid, numbers, _empty(float), 0, 0, False, _empty(records.STATE)),
+        (newton.newton_step, _empty(records.SHOT), laid, *steps),
         (ends.find_turns, *equation, *surveys),
-        (winding.wind, _empty(records.SHOT, 2), rows, numbers, reals),
-        (predict.predict, real_rows, _empty(complex, 3), reals, levels),
-        (step.aim, levels, guesses, *surveys),
-        (step.judge, levels, levels, guesses, *found),
     ]
     return dict(zip(_KERNELS, calls, strict=True))
 

@@ -29,9 +29,11 @@ from kernels.records import (
     SINGULAR,
     TOO_LONG,
 )
+from kernels.sheets import clearance
 from kernels.tails import Tail, along, cut_tail, lay_tail
 
 _MOST_SHARING = 3 * WIDTH
+_REACH = 0.03  # of its distance from the bottom or a threshold: how far z may move on one mesh
 _FARTHEST_POLE = 1e6  # in scales
 _MOST_UNLIKE = 300.0  # the ratio of two distances from a threshold, if one mesh is to serve both
 
@@ -272,10 +274,12 @@ def lay_courses(
             else:
                 course.fault = TOO_LONG if last == FULL else NOT_RESOLVED
         for member in members[:count]:
-            courses[member] = course
+            own, at = courses[member], trials[member].z
+            courses[member], height = course, size(at - survey.bottom) + survey.energy
+            own.z, own.reach = at, _REACH * min(height, clearance(at, place.ends))
             for side in range(2):
                 _set_start(
-                    courses[member],
+                    own,
                     side,
                     trials[member],
                     place.ends[side],

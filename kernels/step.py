@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from kernels.coefficients import decay_rate, inverse, size
+from kernels.coefficients import inverse, size
 from kernels.options import entry, inner
 from kernels.predict import turns_a_corner
 from kernels.records import record
+from kernels.sheets import keep_sheet
 
 VERDICT = record(
     miss=float,  # of the prediction; like `motion`, at most 1 for a level that passes
@@ -46,10 +47,7 @@ def aim(levels: Any, guesses: Any, surveys: Any, ends: Any) -> np.ndarray:
             is_tame = size(guess.z - bottom) < _WILD * (size(level.z - bottom) + energy)
             level.point, level.z = line, guess.z if is_tame else complex(np.nan)
             radius[line, i] = max(guess.gap, _UNRESOLVED * energy + 100 * level.error)
-            for side in range(2):
-                end = ends[line, side]
-                gamma = decay_rate(end.slowness, end.limit, level.z, level.sheet[side])
-                level.sheet[side] = gamma if size(gamma) > 0 else level.sheet[side]
+            keep_sheet(level, ends[line])
     return radius
 
 
@@ -114,12 +112,11 @@ def judge(
     counted: np.ndarray,
     isolation: np.ndarray,
     height: np.ndarray,
-    threshold: np.ndarray,
     surveys: np.ndarray,
 ) -> np.ndarray:
     """A VERDICT for each level. `found` is Newton's PROGRESS, unless it was `counted` by its zeros.
 
-    `isolation` and `height` are those of the `old` levels, and `threshold` (line) is the new one.
+    `isolation` and `height` are those of the `old` levels.
     """
     verdicts = np.empty(levels.shape, VERDICT)
     for line in range(len(levels)):
@@ -137,9 +134,8 @@ def judge(
                     _judge_motion(old[line], levels[line], counted[line], i, j, verdicts[line])
         for i in range(levels.shape[1]):
             verdict, before = verdicts[line, i], height[line, i]
-            after = (levels[line, i].z if verdict.miss <= 1 else guesses[line, i].z) - threshold[
-                line
-            ]
+            after = levels[line, i].z if verdict.miss <= 1 else guesses[line, i].z
+            after -= surveys[line].threshold
             motion = size(after - before) / (_SHARE_OF_HEIGHT * max(size(after), size(before)))
             verdict.motion = motion if motion > verdict.motion else verdict.motion
             verdict.miss = verdict.miss if size(old[line, i].z) < np.inf else 0.0

@@ -347,4 +347,8 @@ def survey_points(
             x = _grid(ends[point], breaks[point], marks[point])
             form = _along_contour(given, ends[point], x)
             survey.fault = _survey_point(given, survey, ends[point], breaks[point], x, form, exact)
+        left, right = ends[point, 0], ends[point, 1]
+        is_right = np.isnan(left.limit.real) or right.limit.real < left.limit.real
+        survey.threshold = right.limit if is_right else left.limit
+        survey.falls = left.kind == FALLING or right.kind == FALLING
     return x, form

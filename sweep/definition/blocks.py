@@ -58,7 +58,7 @@ def seconds(sweep: Sweep, extent: dict[str, int] | None = None) -> float:
         """Where the values of an axis are many, most are interpolated."""
         return values if slow > 1 else min(values, 36 + values / 10)
 
-    length, rays = 1 + float(sweep.axes["n"].mean()) / 30, shot(angles)
+    length, rays = 1 + int(sweep.axes["n"].sum()) / len(sweep.axes["n"]) / 30, shot(angles)
     sampled = math.prod(shot(count[name]) for name in sweep.parameters)
     return sampled * (max(count["n"], 4) * length * (3e-6 + rays * 2e-6 * slow) + rays * 2e-5)
 

@@ -96,8 +96,10 @@ def count_flags(cube: xr.Dataset) -> dict[str, np.ndarray]:
     """The counts that a result file keeps as attributes."""
     names = [name for name in FLAGS if name in cube.data_vars]
     counts = {name: np.zeros(len(FLAGS[name]), int) for name in names}
-    for box in boxes(cube):
+    is_small = all(cube.variables[name].size <= _FEWEST_AT_ONCE for name in names)
+    for box in [None] if is_small else boxes(cube):
         for name, total in counts.items():
-            values = cube.variables[name].isel(box, missing_dims="ignore").values.ravel()
+            whole = cube.variables[name]
+            values = (whole.isel(box, missing_dims="ignore") if box else whole).values.ravel()
             total += np.bincount(values, minlength=len(total))[: len(total)]
     return {f"{name}_counts": total for name, total in counts.items()}

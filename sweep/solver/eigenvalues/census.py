@@ -28,6 +28,7 @@ _RING = (1 - 1j, 2 + 2j), (-2 + 1j, 1 + 2j), (-2 - 2j, -1 + 1j), (-1 - 2j, 2 - 1
 _SPARE_SPACING = 0.5  # by which a box reaches past the last root that is wanted of it
 _COST_OF_A_BOX = 1000  # in panels, besides its shots
 _SHALLOW_SHARE = 0.6  # of the widest θ: resonances below this, or a right angle, are far below
+_THIN_WEDGE = 0.03  # radians: no thinner one is cut off a box
 _OVERLAP = 0.05  # radians, by which boxes reach past the continuum
 
 
@@ -122,7 +123,8 @@ class Counter:
         else:
             radii = [CLOSEST * self.energy, *_geometric(self.inner, reach, 6.0 if walled else 30.0)]
             radii[-1] = max(reach, 1.5 * radii[-2])
-        angles = np.linspace(-_OVERLAP, math.tau + 1.2 * _OVERLAP, 6 if long_range else 3).tolist()
+        # An odd number of wedges, so that no edge runs along the negative axis, where most lie.
+        angles = np.linspace(-_OVERLAP, math.tau + 1.2 * _OVERLAP, 6 if long_range else 4).tolist()
         return self._first(
             iter([self.plane.polar_boxes(self.parity, radii, angles)]),
             wanted,
@@ -233,6 +235,14 @@ class Counter:
                 return min(edge, max(likely, box.low.real + 0.2))
         return edge
 
+    def _floor(self, box: Box, angles: np.ndarray, shallow: float, wanted: int) -> float:
+        """The Im w below which a box far under the axis may never be needed. Deeper costs more."""
+        if len(angles) < wanted or box.high.imag > 1e-9 - shallow or self.plane.other is not None:
+            return -math.inf
+        last, *following = np.sort(angles)[wanted - 1 :]
+        floor = -0.5 * (last + min([*following, last + _THIN_WEDGE]))
+        return float(min(floor, box.high.imag - _THIN_WEDGE))
+
     def _first(
         self,
         rings: Iterator[list[Box]],
@@ -285,6 +295,8 @@ class Counter:
             edge = self._edge(box, 1.3 * horizon(box, farthest), rivals, wanted)
             if box.low.real + 0.1 < edge < box.high.real - 0.3:
                 queue += map(self._place, box.cut(re=edge))
+            elif (floor := self._floor(box, angles, shallow, wanted)) > box.low.imag + _THIN_WEDGE:
+                queue += map(self._place, box.cut(im=floor))
             elif self._may_hold_any(box):
                 outcome = self.finder.examine(box)
                 self.problem.work += _COST_OF_A_BOX

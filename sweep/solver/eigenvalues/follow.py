@@ -128,6 +128,7 @@ class Follower:
         # The end and the stops may be values of the grid, which are not reached a second time.
         is_final = np.count_nonzero(place == goal) or np.count_nonzero(place[:, None] == way.stops)
         problem = way.problem_at(front.line, place)
+        problem.work = 0
         tried = attempt(problem, front, place, 0.0 if is_final else precision)
         self._has_met_partition |= bool(np.count_nonzero(problem.survey["partitioned"]))
         passed, loss = (tried.miss <= 1) & tried.found.converged, tried.found.loss

@@ -9,7 +9,7 @@ from kernels.lanes import WIDTH
 from kernels.newton import DONE, PROGRESS, STRAYED, newton_step
 from sweep.solver.problem.arrays import copied
 from sweep.solver.problem.problem import Problem
-from sweep.solver.shooting.course import Courses, least_error, relative_error
+from sweep.solver.shooting.course import Courses
 from sweep.solver.shooting.paths import LEEWAY, PathSearch
 
 SAME_ROOT = 10.0  # two that lie within so many times their errors are one
@@ -60,14 +60,8 @@ def polish(
     for _ in range(_MOST_STEPS * bool(np.isfinite(busy).any())):
         if state == STRAYED:
             courses = Courses(problem, trials, z=busy)
-            progress["laid"], progress["reach"] = busy, courses.reach
-            least = least_error(courses.lengths)
-        shots = courses.shoot(busy)
-        loss = relative_error(shots) / least
-        options = precision, doubts_first_step
-        if (
-            state := newton_step(shots, loss, problem.ends, trials, busy, progress, *options)
-        ) == DONE:
+        given = courses.shoot(busy), courses.records, problem.ends, trials, busy, progress
+        if (state := newton_step(*given, precision, doubts_first_step)) == DONE:
             break
     return Polished(progress)
 

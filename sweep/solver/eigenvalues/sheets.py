@@ -1,15 +1,12 @@
-"""Which angles θ uncover a root of W, where U has a limit.
-
-Seen from a limit, a root lies at an angle φ that its sheet decides: 0 on the continuum, π below
-the threshold, and negative for a resonance. The ray of θ uncovers it if −θ < φ < 2π − θ.
-"""
+"""Which angles θ uncover a root of W, where U has a limit. See `kernels.sheets`."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from kernels.sheets import decays, margins
 from sweep.solver.problem.problem import Problem
-from sweep.solver.shooting.course import decay_rates
+from sweep.solver.shooting.course import on_sheets
 
 CLOSEST = 1e-8  # in level spacings: nearer than this to a threshold, nothing is looked for
 _SHARE_OF_TURN = 0.97  # at the very last angle that V admits, no solution decays on any path
@@ -17,21 +14,14 @@ _SHARE_OF_TURN = 0.97  # at the very last angle that V admits, no solution decay
 
 def sheet_angles(problem: Problem, trials: np.ndarray) -> np.ndarray:
     """(..., side): φ, between −π and 3π; NaN at an end without a limit."""
-    angle = 2 * np.angle(1j * decay_rates(problem, trials) * problem.outwards[trials["point"]])
-    return np.where(angle < -np.pi, angle + 4 * np.pi, angle)
+    return on_sheets(problem, trials)["angle"]
 
 
 def decay_on_ray(problem: Problem, roots: np.ndarray, theta: np.ndarray | float) -> np.ndarray:
-    """The least Re(γe^{iθ/2})/|γ| of the ends, less its error: positive where θ uncovers a root."""
-    gamma = decay_rates(problem, roots) * problem.outwards[roots["point"]]
-    size, slowness = np.abs(gamma), np.abs(problem.ends["slowness"][roots["point"]])
-    error = np.minimum(roots["error"][..., None] * slowness / size**2, 1e-6)
-    decay = (gamma * np.exp(0.5j * np.asarray(theta))[..., None]).real / size - error
-    # A real operator has no eigenvalue above its threshold, however narrow the resonance.
-    above = problem.is_real[roots["point"]] & (
-        roots["z"].real >= problem.threshold[roots["point"]].real
-    )
-    return np.fmin.reduce(decay, axis=-1, initial=1.0) * ~(above & (theta == 0))
+    """Positive where θ uncovers a root."""
+    theta = np.zeros(roots.shape) + theta
+    found = decays(roots.ravel(), problem.survey, problem.ends, theta.ravel())
+    return np.asarray(found.reshape(roots.shape))
 
 
 class Sector(NamedTuple):
@@ -55,13 +45,5 @@ class Sector(NamedTuple):
 
     def margin(self, problem: Problem, roots: np.ndarray) -> np.ndarray:
         """The angle by which a root is inside; negative if it is outside."""
-        angles = sheet_angles(problem, roots)
-        lowest, highest = np.fmin.reduce(angles, axis=-1), np.fmax.reduce(angles, axis=-1)
-        ceiling = np.minimum(self.widest(problem)[roots["point"]], 2 * np.pi - highest)
-        floor = np.maximum(min(self.least, 0), -lowest)
-        inside = np.minimum(
-            lowest + self.widest(problem)[roots["point"]], 2 * np.pi - highest - min(self.least, 0)
-        )
-        return np.where(
-            np.isnan(lowest), np.inf, np.where(ceiling < floor, ceiling - floor, inside)
-        )
+        found = margins(roots.ravel(), problem.ends, min(self.least, 0.0), self.widest(problem))
+        return np.asarray(found.reshape(roots.shape))

@@ -72,7 +72,7 @@ def attempt(problem: Problem, front: Front, place: np.ndarray, precision: float)
     if has_counted:
         levels["z"][counted] = guesses
         _by_zeros(problem, front, levels, counted)
-    old = front.isolation, front.height, problem.threshold, problem.survey
+    old = front.isolation, front.height, problem.survey
     verdict = judge(front.levels, levels, guess, found.progress, counted, *old)
     fields = (verdict[name] for name in ("miss", "motion", "unresolved", "failing"))
     height = levels["z"] - problem.threshold[:, None]

@@ -154,7 +154,7 @@ def find_levels(problem: Problem, trials: np.ndarray, zeros: np.ndarray) -> np.n
         if not busy.any():
             break
         trials["z"] = np.where(busy, z, np.nan)
-        if courses is None or (busy & ~(np.abs(z - courses.trials["z"]) < courses.reach)).any():
+        if courses is None or (busy & ~courses.serves(z)).any():
             courses = Courses(problem, trials)
         shots = courses.shoot(trials["z"])
         rounding = 2 * EPS * (np.abs(z) + unit)

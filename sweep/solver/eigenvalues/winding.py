@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kernels.newton import relative_errors
 from kernels.winding import SHARES, WEIGHTS, wind
 from sweep.solver.eigenvalues.boxes import Box, Plane
-from sweep.solver.shooting.course import Courses, relative_error
+from sweep.solver.shooting.course import Courses
 
 _THIRDS = np.arange(3) / 3
 _MOST_SEGMENTS, _MOST_ROUNDS = 3000, 31
@@ -54,7 +55,7 @@ def count_along(plane: Plane, box: Box, courses: Courses) -> Count | NoCount:
         w, turns = starts[:, None] + steps[:, None] * SHARES, np.empty(len(steps))
         shots, slope = shoot_in(plane, box, courses, w)
         if not wind(shots, slope, steps, turns):
-            return NoCount(w.ravel()[np.argsort(-relative_error(shots), axis=None)])
+            return NoCount(w.ravel()[np.argsort(-relative_errors(shots.ravel()))])
         if not np.count_nonzero(fallen := np.isnan(turns)):
             if abs((total := total + float(turns.sum())) - round(total)) > 0.01:
                 break

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.green import green_norms
+from kernels.newton import relative_errors
 from kernels.records import EPS, PATH_SIZE
 from kernels.tails import DEPTH
 from sweep.solver.instability.ray import Ray, corners
@@ -17,7 +18,6 @@ from sweep.solver.shooting.course import (
     Courses,
     log_wronskian,
     new_trials,
-    relative_error,
 )
 from sweep.solver.shooting.paths import PathSearch
 
@@ -144,7 +144,9 @@ class Green:
             height = np.abs(z - self.problem.bottom).max() + self.problem.energy[0]
             finer = min(3 * excess, _MOST_REFINEMENT) * height
         # Within rounding of an eigenvalue, on a path that loses no digits.
-        singular = (np.abs(shots["wronskian"]) <= shots["error"]) & (relative_error(shots) < _SHARP)
+        singular = (np.abs(shots["wronskian"]) <= shots["error"]) & (
+            relative_errors(shots) < _SHARP
+        )
         return Norms(np.where(singular, np.inf, found.log), np.where(singular, 0, found.error))
 
     def _seeds(

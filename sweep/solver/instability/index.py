@@ -13,6 +13,7 @@ import numpy as np
 from kernels.records import EPS, NORM
 from sweep.definition.variables import Reason
 from sweep.solver.instability.states import across, carry, log_error, start_from, states_at
+from sweep.solver.problem.arrays import copied
 from sweep.solver.problem.problem import Problem
 from sweep.solver.shooting.course import Courses, ray_paths
 
@@ -43,7 +44,7 @@ def _mean(norms: list[Norms]) -> Norms:
 
 def ray_courses(problem: Problem, levels: np.ndarray, theta: np.ndarray) -> Courses:
     """For a row of eigenvalues, each on the contour of its θ."""
-    trials = levels.copy()
+    trials = copied(levels)
     trials["path"] = ray_paths(problem.for_rays, levels["point"], theta)
     return Courses(problem.for_rays, trials, known=True)
 
@@ -76,7 +77,7 @@ def _tail(
 
 def _half(courses: Courses, levels: np.ndarray, states: np.ndarray, side: int, gauge: int) -> Norms:
     """The norm from the anchor to the end `side`, for the states as they are given."""
-    own, inner = courses.records.copy(), 1 - side
+    own, inner = copied(courses.records), 1 - side
     own["first" if side else "last"] = own["anchor"]
     start_from(own, inner, states)
     shots = courses.shoot(levels["z"], NORM, courses=own, z_error=levels["error"], gauge=gauge)

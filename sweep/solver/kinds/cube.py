@@ -168,8 +168,9 @@ class Cube:
 
         wanted = np.logical_or.reduce(wanted.reshape(len(axis), -1))
         # The paper's procedure is a check, so none of its cells is interpolated.
+        sweep, is_cheap = self.family.sweep, not later and len(self.theta) == 1
         interpolator = Interpolator(
-            sample, probe, axis, self.family.sweep.tolerance, self.family.sweep.method == "auto"
+            sample, probe, axis, sweep.tolerance, sweep.method == "auto", is_cheap
         )
         if front is None and name == self.phase_axis and not later:
             return self._bands(lines, name, wanted, interpolator).reshape(count_points(lines), -1)

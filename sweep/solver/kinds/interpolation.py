@@ -38,6 +38,7 @@ _WORTH_IT = 0.75  # the greatest share of a piece's values that are shot to inte
 _SHARE_OF_TOLERANCE = 0.3  # that the tail of a series may take
 _UNSEEN = 0.03  # of the tolerance: added for what may lie below the probe's rounding
 _RESOLVED = 1e-8  # the most that the probe's series may miss by
+_COST_OF_HALVING = 36  # in cheap values: that of the further calls, which all lines share
 _SHOTS_AT_ONCE = 512
 
 # From lines and places to a row for each: of cells, where those marked are needed, or of numbers.
@@ -78,6 +79,7 @@ class Interpolator:
     axis: np.ndarray
     tolerance: float
     interpolates: bool = True
+    is_cheap: bool = False  # whether a value's shots cost much less than a call of `sample` does
     _probed: dict[int, np.ndarray] = field(default_factory=dict)  # by line
     _stencils: dict[tuple[int, int, int], Stencil] = field(default_factory=dict)
 
@@ -190,12 +192,17 @@ class Interpolator:
         return self._continued(piece, np.where(alike, series.outlook, np.inf)[:, ~good])
 
     def _continued(self, piece: _Piece, outlook: np.ndarray) -> list[_Piece]:
-        """With twice the degree if that promises to settle most cells, or else in halves."""
+        """With twice the degree if that promises to settle most cells, or else in halves, unless
+        shooting all that is left costs less."""
         for doublings, excess in enumerate(outlook, 1):
             if piece.affords(piece.degree << doublings) and (excess <= 1).mean() > 0.5:
                 piece.degree *= 2
                 return [piece]
-        return piece.halves()
+        unshot = np.count_nonzero(~self._is_shot[piece.line, piece.targets])
+        if unshot > 2 * _FIRST_DEGREE + self.is_cheap * _COST_OF_HALVING / len(self.cells):
+            return piece.halves()
+        self._direct.append(piece)
+        return []
 
     def _series(self, own: Stencil, shots: np.ndarray) -> _Series:
         """From the cells at the nodes and at the checks."""

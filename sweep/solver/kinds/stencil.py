@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 CHECKS = 3
 _TERMS = 4  # that stand for a part of a series, of which any one may vanish by chance
@@ -47,9 +46,12 @@ def stencil(grid: np.ndarray, degree: int) -> Stencil:
     weights = 1 / (gaps * product[nodes])  # the barycentric formula
     weights /= weights.sum(axis=1, keepdims=True)
     weights[nodes], product[nodes] = np.eye(degree + 1), 0
-    others = np.array_split(np.delete(np.arange(len(s)), nodes), CHECKS)
+    rest = np.flatnonzero(product)
+    others = (rest[len(rest) * k // CHECKS : len(rest) * (k + 1) // CHECKS] for k in range(CHECKS))
     checks = np.array([part[np.abs(product[part]).argmax()] for part in others])
     # The polynomials that are orthogonal on the nodes stand in for Chebyshev's.
-    basis = np.linalg.qr(chebyshev.chebvander(s[nodes], degree))[0].T * np.sqrt(2 / degree)
+    basis = np.linalg.qr(np.cos(np.arccos(s[nodes, None]) * np.arange(degree + 1)))[0].T * np.sqrt(
+        2 / degree
+    )
     terms = np.vstack([basis[: degree // 2 + 1][-_TERMS:], basis[-_TERMS:]])
     return Stencil(nodes, checks, weights, terms)

@@ -10,7 +10,9 @@ def copied(records: np.ndarray) -> np.ndarray:
 
 def joined(*parts: np.ndarray) -> np.ndarray:
     """As `np.concatenate`, without its slow comparison of record types. Short rows are padded."""
-    shape = max(part.shape[1:] for part in parts)
+    if len(parts) == 1:
+        return copied(parts[0])
+    shape = max([part.shape[1:] for part in parts])
     whole, start = np.empty((sum(map(len, parts)), *shape), parts[0].dtype), 0
     for part in parts:
         rows = whole[start : (start := start + len(part))]

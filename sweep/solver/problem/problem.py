@@ -59,14 +59,16 @@ class Problem:
     def _name_fields(self) -> None:
         self.fault, self.limit = self.survey["fault"], self.ends["limit"]
         self.energy, self.bottom = self.survey["energy"], self.survey["bottom"]
-        self.is_real = self.survey["is_real"]
+        self.is_real, self.falls = self.survey["is_real"], self.survey["falls"]
+        self.threshold = self.survey["threshold"]
 
     @classmethod
     def gathered(cls, parts: Sequence[tuple["Problem", np.ndarray]]) -> "Problem":
         """Some points of each of several problems, without a second survey."""
 
         def rows(of: Callable[[Problem], Any]) -> np.ndarray:
-            return joined(*(of(problem).take(points, axis=0) for problem, points in parts))
+            taken = [of(problem).take(points, axis=0) for problem, points in parts]
+            return joined(*taken) if len(taken) > 1 else taken[0]  # type: ignore[no-any-return]
 
         new, first = cls.__new__(cls), parts[0][0]
         new.equation, new.work = first.equation, 0
@@ -190,23 +192,12 @@ class Problem:
     @cached_property
     def has_limit(self) -> bool:
         """Whether U has one at some end of some point."""
-        return bool((self.ends["kind"] == records.OPEN).any())
+        return bool(np.count_nonzero(self.ends["kind"] == records.OPEN))
 
     @cached_property
     def has_turned_tails(self) -> bool:
         """Whether even the path of all zeros leaves the real axis, at some point."""
-        return bool(self.equation.operator.directions or self.falls.any())
-
-    @cached_property
-    def falls(self) -> np.ndarray:
-        """Whether U tends to −∞ at an end."""
-        return np.asarray((self.ends["kind"] == records.FALLING).any(axis=1))
-
-    @cached_property
-    def threshold(self) -> np.ndarray:
-        """The lower of the limits of U; NaN where it has none."""
-        left, right = self.limit.T
-        return np.asarray(np.where(np.isnan(left) | (right.real < left.real), right, left))
+        return bool(self.equation.operator.directions or np.count_nonzero(self.falls))
 
     @cached_property
     def outwards(self) -> np.ndarray:

@@ -42,4 +42,6 @@ class Surveys:
             if not runs or runs[-1][0] is not problem:
                 runs.append((problem, []))
             runs[-1][1].append(row)
+        if len(runs) == 1 and runs[0][1] == list(range(len(runs[0][0]))):
+            return runs[0][0]
         return Problem.gathered([(problem, np.array(rows)) for problem, rows in runs])

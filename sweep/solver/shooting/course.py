@@ -13,6 +13,7 @@ from kernels import records
 from kernels.courses import lay_courses
 from kernels.lanes import WIDTH
 from kernels.records import EPS, EVERYTHING
+from kernels.sheets import places
 from kernels.shoot import shoot
 from kernels.tails import DEPTH
 from sweep.solver.problem.arrays import copied
@@ -25,7 +26,6 @@ MOST_PANELS = 200_000  # of one course
 COARSE = 3e-11  # the precision of a course that is only to count, or to find the way
 _USUAL_PANELS = 8  # a trial, as a first guess at the room that is needed
 _COST_OF_A_PATH = 30  # in panels
-_REACH = 0.03  # of its distance from the bottom or a threshold: how far z may move on one mesh
 _NO_LINES, _NO_ERRORS, _NO_TRACE = (
     np.empty((0, 3), complex),
     np.empty(0),
@@ -41,18 +41,17 @@ def new_trials(point: np.ndarray | int, z: np.ndarray, parity: np.ndarray | int 
     return trials
 
 
+def on_sheets(problem: Problem, trials: np.ndarray) -> np.ndarray:
+    """A PLACE of `kernels.sheets` for each trial."""
+    return places(trials.ravel(), problem.ends).reshape(trials.shape)  # type: ignore[no-any-return]
+
+
 def decay_rates(problem: Problem, trials: np.ndarray) -> np.ndarray:
     """(..., side): γ = ±√((limit − z)·w/p), on each trial's sheet; NaN where U has no limit.
 
     Far out, u ~ exp(−γ·distance).
     """
-    if not problem.has_limit:
-        return np.full((*trials.shape, 2), np.nan, complex)
-    point, sheet = trials["point"], trials["sheet"]
-    gamma = np.sqrt(
-        problem.ends["slowness"][point] * (problem.limit[point] - trials["z"][..., None])
-    )
-    return np.where((gamma * sheet.conj()).real < 0, -gamma, gamma)
+    return on_sheets(problem, trials)["gamma"]
 
 
 def move(problem: Problem, trials: np.ndarray, z: np.ndarray) -> None:
@@ -65,10 +64,7 @@ def move(problem: Problem, trials: np.ndarray, z: np.ndarray) -> None:
 
 def clearance(problem: Problem, trials: np.ndarray) -> np.ndarray:
     """The distance to the nearest limit of U, where W has a branch point."""
-    if not problem.has_limit:
-        return np.full(trials.shape, np.inf)
-    distances = np.abs(problem.limit[trials["point"]] - trials["z"][..., None])
-    return np.fmin.reduce(distances, axis=-1, initial=np.inf)
+    return on_sheets(problem, trials)["clearance"]
 
 
 def ray_paths(problem: Problem, point: np.ndarray, theta: np.ndarray) -> np.ndarray:
@@ -151,12 +147,9 @@ class Courses:
         problem.work += used + unfinished // WIDTH + _COST_OF_A_PATH * (1 + len(trials) // WIDTH)
         self.lengths = self.records["last"] - self.records["first"]  # in panels; 0 for no course
 
-    @functools.cached_property
-    def reach(self) -> np.ndarray:
-        """How far each z may move before it needs a new course."""
-        problem, point = self.problem, self.trials["point"]
-        height = np.abs(self.trials["z"] - problem.bottom[point]) + problem.energy[point]
-        return np.asarray(_REACH * np.minimum(height, clearance(problem, self.trials)))
+    def serves(self, z: np.ndarray) -> np.ndarray:
+        """Whether each z is near enough to that of its course."""
+        return np.asarray(np.abs(z - self.records["z"]) < self.records["reach"])
 
     def nodes(self, index: int = 0) -> tuple[np.ndarray, np.ndarray]:
         """t at the nodes of one course, and a real point of the piece of each of its panels."""
@@ -217,15 +210,3 @@ def log_wronskian(shots: np.ndarray) -> np.ndarray:
 def solution_error(shots: np.ndarray) -> np.ndarray:
     """The relative errors of the two solutions where they meet, in size as well as in direction."""
     return np.asarray(shots["error"] + shots["size_error"].sum(axis=-1))
-
-
-def relative_error(shots: np.ndarray) -> np.ndarray:
-    """The error of W, relative to W or to how much it changes between eigenvalues; inf for none."""
-    error = shots["error"] + 0.3 * shots["norm_error"] / shots["norm"]
-    error /= np.abs(shots["wronskian"]) + np.abs(shots["square"]) / shots["norm"]
-    return np.where(error >= 0, error, np.inf)
-
-
-def least_error(lengths: np.ndarray) -> np.ndarray:
-    """The relative error that rounding leaves on a perfect path of so many panels."""
-    return np.asarray(60 * EPS * np.sqrt(lengths + 2))

@@ -12,9 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from kernels.newton import least_error, relative_errors
 from kernels.records import ANGLES, BENDS, BULGES, PATH_SIZE, TOO_LONG, VERTEX
 from sweep.solver.problem.problem import Problem
-from sweep.solver.shooting.course import Courses, least_error, relative_error
+from sweep.solver.shooting.course import Courses
 from sweep.solver.shooting.guesses import TURNS, anti_stokes_paths, decaying_paths
 
 LONGEST = 20_000  # in panels: no longer path is tried
@@ -48,7 +49,7 @@ class Found(NamedTuple):
 
     def is_within(self, margin: float) -> bool:
         """Of the least error that a path so long can have."""
-        return bool(self.error <= margin * least_error(np.asarray(self.length)))
+        return bool(self.error <= margin * least_error(self.length))
 
 
 def _move(*changes: tuple[int, float]) -> np.ndarray:
@@ -111,7 +112,7 @@ class PathSearch:
         self,
         problem: Problem,
         trials: np.ndarray,
-        measure: Measure = relative_error,
+        measure: Measure = relative_errors,
         at_anchor: bool = False,
         **options: Any,
     ) -> None:
