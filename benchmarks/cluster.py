@@ -28,17 +28,20 @@ def _warm(client: Any) -> None:
     client.run(lambda: sweep.solve("x**2", theta=0.1, n=0).sizes["n"])
 
 
-def _on_fresh_workers(count: int) -> float:
+def _on_fresh_workers(name: str, count: int) -> float:
     with local_client(count, math.inf, count) as client:
         _warm(client)
-        return _run("cube_x10", client)[0]
+        return _run(name, client)[0]
 
 
 def two_workers() -> Iterator[Row]:
-    """cube_x10 on worker processes that have started."""
-    rounds = [(_on_fresh_workers(1), _on_fresh_workers(2)) for _ in range(2)]
-    one, two = map(min, zip(*rounds, strict=True))
-    yield {"one worker, s": f"{one:.1f}", "two, s": f"{two:.1f}", "ratio": f"{one / two:.2f}"}
+    """On worker processes that have started."""
+    for name in ("cube_x10", "windows"):
+        rounds = [(_on_fresh_workers(name, 1), _on_fresh_workers(name, 2)) for _ in range(2)]
+        one, two = map(min, zip(*rounds, strict=True))
+        size = Path("results", f"{name}.nc").stat().st_size / 1e6
+        times = {"one worker, s": f"{one:.1f}", "two, s": f"{two:.1f}"}
+        yield {"sweep": name, "result, MB": f"{size:.3g}", **times, "ratio": f"{one / two:.2f}"}
 
 
 def saturation() -> Iterator[Row]:

@@ -54,6 +54,14 @@ sweeps:
       re: {start: -3, stop: 25, num: 632}
       im: {start: -9, stop: 9, num: 632}
 
+  # Much work for few cells.
+  windows:
+    potential: x**2 * exp(-nu * x**2)
+    axes:
+      theta: pi/4
+      nu: {start: 1e-2, stop: 2e-2, num: 120}
+    window: {re: [0, 40], im: [-10, 1]}
+
   # All start-up and no work.
   nothing:
     potential: x**2

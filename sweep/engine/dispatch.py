@@ -65,7 +65,10 @@ class Dispatcher:
             while waiting or running:
                 window = self._window()
                 while waiting and len(running) < (1 if alone else window):
-                    index = waiting.popleft()
+                    # The costliest blocks mostly lie at an end of an axis. If they came last, all
+                    # workers but one would stand idle, so several take from both ends in turn.
+                    from_back = self._threads > 1 and len(waiting) % 2
+                    index = waiting.pop() if from_back else waiting.popleft()
                     future = self.client.submit(
                         self._task,
                         self.definition,
