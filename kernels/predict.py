@@ -19,10 +19,11 @@ PREDICTION = record(
     gap=float,  # from this z to the nearest other of its parity
     partner=int,  # the column of the level that was nearest before
     paired=bool,  # whether the two are close, compared with the rest
+    is_smooth=bool,  # whether, if so, each is well foreseen by itself, as through a true crossing
 )
 _ALONE = 2.0  # times the distance of its partner, within which a paired level has no other
 _SURE = 0.1  # of their distance: the most that plain extrapolations of two may be off, if sure
-_CORNER_NOISE = 1e-3  # relative, of an extrapolated difference
+_CORNER_NOISE = 1e-3, 0.3  # the least and the most, relative, of an extrapolated square
 
 
 @inner
@@ -31,6 +32,12 @@ def turns_a_corner(before: complex, after: complex, noise: float) -> bool:
     ratio = after * inverse(before)
     ratio *= ratio
     return ratio.real < 0 and abs(ratio.imag) <= (1e-7 + noise) * size(ratio)
+
+
+@inner
+def is_in_order(difference: complex) -> bool:
+    """Of the level with the lower number and the other, just past an exceptional point."""
+    return (difference.imag if abs(difference.imag) > abs(difference.real) else difference.real) < 0
 
 
 @inner
@@ -75,17 +82,24 @@ def _improve_pair(
         table[i] = (known[i, lower] - known[i, upper]) * (known[i, lower] - known[i, upper])
     square, last_of_square = _extrapolate(places, table, place)
     error = last_of_mean + 0.25 * last_of_square / np.sqrt(size(square) + last_of_square)
+    before, ahead, difference = known[0, lower] - known[0, upper], first.z - second.z, root(square)
+    is_sure = first.error + second.error < _SURE * size(ahead)
+    agrees = min(size(ahead - difference), size(ahead + difference)) < _SURE * size(ahead)
+    first.is_smooth = second.is_smooth = is_sure and agrees
     # At a true crossing the levels themselves are smooth, and the better guide.
     if not (error < first.error and error < second.error):
         return
-    before, ahead, difference = known[0, lower] - known[0, upper], first.z - second.z, root(square)
-    if turns_a_corner(before, difference, _CORNER_NOISE):
-        is_upright = abs(difference.imag) > abs(difference.real)
-        keeps_sign = (difference.imag if is_upright else difference.real) < 0
+    noise = min(_CORNER_NOISE[0] + 3 * last_of_square / size(square), _CORNER_NOISE[1])
+    if turns_a_corner(before, difference, noise) and not first.is_smooth:
+        keeps_sign = is_in_order(difference)
     else:
         # Only a plain extrapolation that is sure of itself may say that the two have changed sides.
-        side = ahead if first.error + second.error < _SURE * size(ahead) else before
-        keeps_sign = (difference * side.conjugate()).real >= 0
+        # If they are heading for that, the square cannot say that they have not.
+        earlier = known[1, lower] - known[1, upper]
+        straight = before + (before - earlier) * ((place - places[0]) / (places[0] - places[1]))
+        if not is_sure and (straight * before.conjugate()).real < 0:
+            return
+        keeps_sign = (difference * (ahead if is_sure else before).conjugate()).real >= 0
     half = (0.5 if keeps_sign else -0.5) * difference
     first.z, second.z, first.error, second.error = mean + half, mean - half, error, error
 
@@ -109,6 +123,7 @@ def predict(
                 table[k] = past[k, i]
             guesses[i].z, guesses[i].error = _extrapolate(places[line], table, place[line])
             guesses[i].partner, gap, following = _nearest(past[0], levels[line], i)
+            guesses[i].is_smooth = False
             guesses[i].paired = 0 < gap < np.inf and following >= _ALONE * gap
         for i in range(width):
             j = guesses[i].partner

@@ -10,7 +10,7 @@ import numpy as np
 
 from kernels.coefficients import inverse, size
 from kernels.options import entry, inner
-from kernels.predict import turns_a_corner
+from kernels.predict import is_in_order, turns_a_corner
 from kernels.records import record
 from kernels.sheets import keep_sheet
 
@@ -82,14 +82,18 @@ def _judge_miss(
 
 
 @inner
-def _judge_motion(old: Any, levels: Any, counted: Any, i: int, j: int, verdicts: Any) -> None:
-    """Of two levels of one line, relative to each other."""
+def _judge_motion(
+    old: Any, levels: Any, guesses: Any, counted: Any, i: int, j: int, verdicts: Any
+) -> None:
+    """Of two levels of one line, with i < j, relative to each other."""
     before, after = old[i].z - old[j].z, levels[i].z - levels[j].z
     first, second, errors = verdicts[i], verdicts[j], old[i].error + old[j].error
-    if size(before) < 3 * errors and not (counted[i] and counted[j]):
+    may_meet = first.may_meet and second.may_meet
+    has_crossed = may_meet and guesses[i].is_smooth and guesses[i].partner == j
+    if size(before) < 3 * errors and not (has_crossed or (counted[i] and counted[j])):
         first.unresolved = second.unresolved = True
     motion = size(after - before) / (_SHARE_OF_DIFFERENCE * max(size(before), size(after)))
-    if not motion > min(first.motion, second.motion) or (first.may_meet and second.may_meet):
+    if not motion > min(first.motion, second.motion) or may_meet:
         return
     if motion > 0.5:
         noise = 10 * (errors + levels[i].error + levels[j].error) / min(size(before), size(after))
@@ -98,7 +102,7 @@ def _judge_motion(old: Any, levels: Any, counted: Any, i: int, j: int, verdicts:
         is_plain = (
             abs(turn.imag) < _STRAIGHT * turn.real and max(first.miss, second.miss) < _FORESEEN
         )
-        if is_plain or turns_a_corner(before, after, min(noise, 0.1)):
+        if is_plain or (turns_a_corner(before, after, min(noise, 0.1)) and is_in_order(after)):
             return
     first.motion, second.motion = max(first.motion, motion), max(second.motion, motion)
 
@@ -131,7 +135,8 @@ def judge(
                 _judge_miss(old[line, i], level, guess, own, room, apart, verdict)
             for j in range(i):
                 if levels[line, j].parity == level.parity:
-                    _judge_motion(old[line], levels[line], counted[line], i, j, verdicts[line])
+                    given = old[line], levels[line], guesses[line], counted[line]
+                    _judge_motion(*given, j, i, verdicts[line])
         for i in range(levels.shape[1]):
             verdict, before = verdicts[line, i], height[line, i]
             after = levels[line, i].z if verdict.miss <= 1 else guesses[line, i].z

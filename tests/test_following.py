@@ -4,6 +4,7 @@ import naive
 import numpy as np
 import pytest
 from helpers import ABSENT, BARRIER, INACCURATE, OK, assert_right
+from numpy.testing import assert_allclose
 
 import sweep
 
@@ -139,3 +140,38 @@ def test_a_level_that_comes_down_in_another_well_pushes_the_lowest_before_it():
     well, a = "(x + 0.1699j)**2 - a*exp(-(x + 0.1699j - 3.045)**2)", np.linspace(0, 11.01, 6)
     real = sweep.solve("x**2 - a*exp(-(x - 3.045)**2)", a=a, n=[0])
     assert_right(sweep.solve(well, a=a, n=[0]), real.eigenvalue.values, slack=1e-13)
+
+
+def scarf_ladders(even, a):
+    """(a, ladder, k): the two ladders of Scarf II, which are real for a < even + 1/4."""
+    s, t = (np.sqrt(even + 0.25 + sign * np.array(a)[:, None, None] + 0j) for sign in (1, -1))
+    return -((0.5 * (s + [[1], [-1]] * t - 1) - np.arange(4)) ** 2)
+
+
+@pytest.mark.filterwarnings("ignore:.*inaccurate")
+def test_a_step_that_ends_just_past_an_exceptional_point_keeps_the_order():
+    a, potential = [16.78125, 16.75, 16.71875], "(1j*a*sinh(x/2) - 16.5)/(8*cosh(x/2)**2)"
+    cube = sweep.solve(potential, kinetic=0.5, a=a, n=[4, 5])
+    assert_allclose(cube.eigenvalue[2], scarf_ladders(16.5, a)[2, :, 2] / 8, atol=1e-11)
+
+
+@pytest.mark.filterwarnings("ignore:.*inaccurate")
+def test_levels_cross_even_if_a_step_ends_where_they_cannot_be_told_apart():
+    a = np.linspace(21.75, 20.67, 12)
+    cube = sweep.solve("(1j*a*sinh(x) - 22.0)/cosh(x)**2", a=a, n=[2, 5, 7])
+    assert_allclose(cube.eigenvalue.sel(n=5), scarf_ladders(22, a)[:, 0, 3], atol=1e-10)
+
+
+@pytest.mark.filterwarnings("ignore:.*inaccurate")
+def test_a_level_that_is_counted_just_as_it_appears_takes_the_free_number():
+    a = [8.0, 7.75, 7.5, 7.25]
+    cube = sweep.solve("(1j*a*sinh(x) - 8.5)/cosh(x)**2", a=a, n=range(5))
+    assert_allclose(cube.eigenvalue[2:, 4], scarf_ladders(8.5, a)[2:, 0, 2], atol=1e-11)
+
+
+def test_the_error_of_a_slowly_converging_series_covers_it():
+    potential = "0.2423*0.1857**2*(((0.1857*x)**2 - 4.076)**2 + a*(0.1857*x))"
+    a = np.linspace(-0.3688, 0.4453, 577)
+    fine, few = (sweep.solve(potential, kinetic=0.2423, a=at, n=[2]) for at in (a, a[250:270]))
+    difference = abs(fine.eigenvalue - few.eigenvalue)
+    assert difference.size == 20 and (difference <= fine.eigenvalue_error).all()

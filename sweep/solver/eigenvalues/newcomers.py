@@ -19,6 +19,7 @@ from sweep.solver.shooting.course import clearance
 
 _LONGEST_COUNTED_STEP = 0.125  # of the way
 _COUNT_IS_DUE = 0.7 * _LONGEST_COUNTED_STEP
+_ARRIVED = 3.0  # times the closest that a level is followed to a threshold
 _TOO_SHORT_TO_SLIP = 0.1  # of a short step: no level of another well passes the others in it
 
 
@@ -57,8 +58,7 @@ class Newcomers:
         """Take a census at the place just reached. Returns whether the step stands."""
         roots, front.complete[row] = self._census(problem, front, row, 0)
         if not at_goal:
-            # On the way, a level this near the threshold has left, or has not yet come.
-            roots = roots[~(clearance(problem, roots) < 3 * self.way.closest(problem)[0])]
+            roots = self._present(problem, roots)
         all_are_new = before.complete[row, roots["parity"]].all()
         front.step[row] = min(front.step[row], _LONGEST_COUNTED_STEP * self.way.span)
         since = before.counted[row] if all_are_new else before.here[row]
@@ -66,12 +66,17 @@ class Newcomers:
         # The order in which levels came matters only within a parity.
         if np.bincount(roots["parity"]).max(initial=0) > all_are_new and since != front.here[row]:
             earlier, ages = self._trace_back(front, row, roots, since)
-            if not all_are_new and np.isfinite(earlier["z"]).any():
-                self._go_back(front, before, row, existing(earlier))
+            old = self._present(self.way.problem_of(before, row), existing(earlier))
+            if not all_are_new and len(old):
+                self._go_back(front, before, row, old)
                 return False
             roots = roots[np.argsort(-ages, kind="stable")]
         self.number(front, row, roots)
         return True
+
+    def _present(self, problem: Problem, roots: np.ndarray) -> np.ndarray:
+        """On the way, a level very near a threshold has left, or has not yet come."""
+        return roots[~(clearance(problem, roots) < _ARRIVED * self.way.closest(problem)[0])]
 
     def number(self, front: Front, row: int, roots: np.ndarray) -> None:
         """Each root in turn takes the lowest number that is free, or else becomes a guard."""

@@ -36,6 +36,7 @@ WIDTH_TOLERANCE = 1e-8
 _FIRST_DEGREE, _LAST_DEGREE = 16, 128
 _WORTH_IT = 0.75  # the greatest share of a piece's values that are shot to interpolate the rest
 _SHARE_OF_TOLERANCE = 0.3  # that the tail of a series may take
+_SLOWEST = 0.78  # ratio of successive terms: a series that falls more slowly has reached its noise
 _UNSEEN = 0.03  # of the tolerance: added for what may lie below the probe's rounding
 _RESOLVED = 1e-8  # the most that the probe's series may miss by
 _COST_OF_HALVING = 36  # in cheap values: that of the further calls, which all lines share
@@ -225,12 +226,15 @@ class Interpolator:
             changes = np.where(varies, known[name] - first, 0)
             fitted, (middle, tail) = first + own.fit(changes), own.tails(changes)
             miss = np.where(varies, np.abs(fitted[own.checks] - checks[name]).max(axis=0), 0)
-            truncation = 4 * np.maximum(tail, miss)
+            # The terms that are left out add up to more, the more slowly the series falls.
+            fall = np.fmin(tail / middle, 1)
+            ratio = np.minimum(fall ** (2 / (len(known) - 1)), _SLOWEST)
+            truncation = 4 * np.maximum(tail * np.maximum(ratio / (1 - ratio), 1), miss)
             floor = truncation + _UNSEEN * allowed * varies * (self.probe is not None)
             error = np.abs(own.weights) @ known[error_name] + floor
             filled[name], filled[error_name] = fitted, error
             # Each half of the degree lowers the series by one factor.
-            expected = truncation * np.fmin(tail / middle, 1) ** np.array([[0], [2], [6]])
+            expected = truncation * fall ** np.array([[0], [2], [6]])
             worst = np.maximum(
                 expected / _SHARE_OF_TOLERANCE, error.max(axis=0) - truncation + expected
             )
