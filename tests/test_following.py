@@ -159,7 +159,7 @@ def test_a_step_that_ends_just_past_an_exceptional_point_keeps_the_order():
 def test_levels_cross_even_if_a_step_ends_where_they_cannot_be_told_apart():
     a = np.linspace(21.75, 20.67, 12)
     cube = sweep.solve("(1j*a*sinh(x) - 22.0)/cosh(x)**2", a=a, n=[2, 5, 7])
-    assert_allclose(cube.eigenvalue.sel(n=5), scarf_ladders(22, a)[:, 0, 3], atol=1e-10)
+    assert_allclose(cube.eigenvalue.sel(n=5), scarf_ladders(22, a)[:, 1, 2], atol=1e-10)
 
 
 @pytest.mark.filterwarnings("ignore:.*inaccurate")
