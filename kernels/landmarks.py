@@ -7,7 +7,7 @@ import numpy as np
 
 from kernels.coefficients import IN_X, PARTS, Coefficients, filled, inverse, size, values_at
 from kernels.options import entry, inner
-from kernels.records import NOT_FINITE, NOT_RESOLVED
+from kernels.records import CHANGES_SIGN, NOT_FINITE, NOT_RESOLVED
 
 MOST_POINTS = 200
 # What the zeros of a part of a formula are.
@@ -140,8 +140,8 @@ def _is_break(given: Coefficients, x: float, role: int) -> bool:
 
 
 @inner
-def _blows_up(given: Coefficients, suspect: float) -> bool:
-    """Whether V, 1/p, w or b is unbounded near a point."""
+def _fault_at(given: Coefficients, suspect: float) -> int:
+    """There is one if V, 1/p, w or b is unbounded near a point."""
     x = np.empty(6)
     for i in range(6):
         x[i] = suspect + (abs(suspect) if suspect else 1e-6) * (-1) ** (i // 3) * 1e-13 * 1e3 ** (
@@ -155,8 +155,8 @@ def _blows_up(given: Coefficients, suspect: float) -> bool:
             near, middle, far = abs(values[i, k]), abs(values[i + 1, k]), abs(values[i + 2, k])
             logarithmic = middle > 1.05 * far and abs(near + far - 2 * middle) < 0.1 * (near - far)
             if logarithmic or (near > 3 * middle and middle > 3 * far):
-                return True
-    return False
+                return CHANGES_SIGN if k == 1 else NOT_FINITE
+    return 0
 
 
 @inner
@@ -211,8 +211,8 @@ def find_landmarks(
         for x in marks[point, : count_of(marks[point])]:
             insert(suspects, x)
         for x in suspects[: count_of(suspects) * may_blow_up]:
-            if low < x < high and _blows_up(given, x):
-                surveys[point].fault = NOT_FINITE
+            if low < x < high and not surveys[point].fault:
+                surveys[point].fault = _fault_at(given, x)
         if count_of(breaks[point]) > MOST_POINTS and not surveys[point].fault:
             surveys[point].fault = NOT_RESOLVED
         widest = max(widest, count_of(breaks[point]), count_of(marks[point]))

@@ -185,3 +185,18 @@ def test_the_errors_of_jacobi_levels_cover_what_newtons_last_step_leaves(a):
     cube = sweep.solve("0", kinetic=f"(1 - x**2)*{weight}", weight=weight, domain=[-1, 1], n=n)
     assert (cube.status == 0).all()
     assert (abs(cube.eigenvalue - n * (n + a + 1)) <= cube.eigenvalue_error + 2e-15 * n**2).all()
+
+
+def test_convection_round_a_ring_is_normal():
+    cube = sweep.solve(
+        "0", drift=8, domain=[0, "2*pi"], left="periodic", right="periodic", n=[0, 2]
+    )
+    np.testing.assert_allclose(cube.eigenvalue, [0, 1 + 8j], atol=1e-12)
+    assert (cube.status == 0).all() and (abs(cube.kappa - 1) <= cube.kappa_error).all()
+
+
+@pytest.mark.filterwarnings("ignore:.*inaccurate")
+def test_a_complex_pair_that_rounding_barely_parts_is_numbered():
+    real, shifted = (sweep.solve(f"((x - {s})**2 - 7.338)**2", n=[0, 1]) for s in (0, 0.2274j))
+    assert (abs(shifted.eigenvalue - real.eigenvalue) <= shifted.eigenvalue_error).all()
+    assert (abs(shifted.eigenvalue - real.eigenvalue) < 1e-7).all()

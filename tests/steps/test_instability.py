@@ -81,7 +81,7 @@ def test_kappa_on_a_ring_agrees_with_a_fourier_matrix():
     matrix = np.diag(modes**2) + 2 * np.eye(31, k=-1) + 0.5j * np.eye(31, k=1)
     z, left, right = scipy.linalg.eig(matrix, left=True)
     lowest = np.argsort(z.real)[:4]
-    log, _ = ring_indices(problem, levels_near(problem, z[lowest]))
+    log, _ = ring_indices(problem, levels_near(problem, z[lowest]), 1e-11)
     assert_allclose(np.exp(-log), abs((left.conj() * right).sum(axis=0))[lowest], rtol=1e-11)
 
 

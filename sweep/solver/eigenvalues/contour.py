@@ -19,6 +19,7 @@ _SETTLED = 0.03  # of the way to the nearest other root: from there Newton's met
 _MOST_FAILURES = 7  # of a box and those that it was split from
 _MOST_LEVELS = 60
 _NEAREST_BRANCH_POINT = 1e-5  # relative to the gap between two limits
+_SMALL, _TINY = 1e-3, 1e-6  # relative sizes of a box that may stand for the cluster in it
 _MOST_LOSS = 1e5  # of a root that is only to be counted and put in order
 
 
@@ -149,18 +150,22 @@ class RootFinder:
 
     def _close_in(self, box: Box, count: Count, w: np.ndarray) -> bool:
         """On a cluster. One that rounding will not let us enter is known only to lie in its box."""
+        if count.number < 2:
+            return False
         centre, half = w.mean(), box.diagonal / 30 * (1 + 1j)
-        if count.number < 2 or np.abs(w - centre).max() > 0.7 * abs(half):
+        z = self.plane.to_z(np.array([box.centre]))[0]
+        size, unit = box.diagonal * abs(self.plane.stretch(z)), abs(z) + self.problem.energy[0]
+        # In a tiny box the guesses may be too rough to show where the roots are.
+        error, is_tight = size, size < _TINY * unit
+        if np.abs(w - centre).max() <= 0.7 * abs(half):
+            inner = box._replace(low=centre - half, high=centre + half, level=box.level + 1)
+            if not isinstance(again := self.paths.count(inner, self.roots), Count):
+                error, is_tight = 0.1 * size, size < _SMALL * unit
+            elif again.number == count.number and box.holds(inner.outline()).all():
+                return self._find_roots(inner, again)
+        if not (is_tight and np.isfinite(w).all()):
             return False
-        inner = box._replace(low=centre - half, high=centre + half, level=box.level + 1)
-        if isinstance(again := self.paths.count(inner, self.roots), Count):
-            holds_all = again.number == count.number and box.holds(inner.outline()).all()
-            return bool(holds_all and self._find_roots(inner, again))
-        z = self.plane.to_z(np.array([centre]))[0]
-        size = box.diagonal * abs(self.plane.stretch(z))
-        if size > 1e-3 * (abs(z) + self.problem.energy[0]):
-            return False
-        cluster = self.plane.trials(box, np.sort(w))
-        cluster["path"], cluster["error"] = count.path, 0.1 * size
+        cluster = self.plane.trials(box, np.sort(box.clip(w)))
+        cluster["path"], cluster["error"] = count.path, error
         self.roots = joined(self.roots[~box.holds(self.plane.locate(self.roots, box))], cluster)
         return True

@@ -15,6 +15,7 @@ from kernels.records import EPS
 from sweep.solver.eigenvalues.sturm import ring_count, semiclassical_rise
 from sweep.solver.problem.problem import Problem
 from sweep.solver.shooting.course import Courses, new_trials
+from sweep.solver.shooting.ring import by_trace
 
 _DEGREE, _LEVELS_IN_A_PIECE = 21, 1.8  # that degree gets a period of a cosine to rounding
 _NODES, _CHECKS = chebyshev.chebpts2(_DEGREE + 1), np.array([-0.43, 0.57])
@@ -60,7 +61,9 @@ def _places(low: np.ndarray, high: np.ndarray, s: np.ndarray) -> np.ndarray:
 def _fitted(problem: Problem, low: np.ndarray, high: np.ndarray) -> np.ndarray:
     """A _PIECE for each interval, checked by shots that its series does not use."""
     z = _places(low, high, np.append(_NODES, _CHECKS))
-    shots = Courses(problem, new_trials(0, z.ravel())).discriminants(z.ravel()).reshape(z.shape)
+    courses = Courses(problem, new_trials(0, row := z.ravel()))
+    # At the phase π/2, W is −Δ.
+    shots = by_trace(courses.cut_open, courses.records, np.full(z.size, 1j), row).reshape(z.shape)
     size, pieces = np.exp2(shots["gain"][..., 0]), np.empty(len(z), _PIECE)
     known, checks = np.split(-shots["wronskian"].real * size, [len(_NODES)], axis=1)
     noise = size * (shots["error"] + 2 * EPS * np.abs(z * shots["slope"]))

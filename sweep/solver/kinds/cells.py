@@ -15,6 +15,7 @@ from sweep.solver.instability.width import widths
 from sweep.solver.kinds.interpolation import CELL, WIDTH_TOLERANCE, Interpolator
 from sweep.solver.problem.problem import Problem
 
+_GOOD_SHARE = 0.2  # of the tolerance: a κ with no more error is not sought another way
 _BEST_LOSS = 2.0  # what is asked of a path when the tolerance was missed on a good one
 
 
@@ -73,7 +74,7 @@ class _Measurer:
         if (known := wanted & index.is_on_own_ray(problem, levels, states, angles)).any():
             log, error = index.from_own_path(states[known])
             cells["log_kappa"][known], cells["kappa_error"][known] = log * np.log(2), error
-            wanted &= ~(known & (cells["kappa_error"] < 0.2 * self.sweep.tolerance))
+            wanted &= ~(known & (cells["kappa_error"] < _GOOD_SHARE * self.sweep.tolerance))
         if wanted.any():
             cells[wanted] = self._with_indices(
                 cells[wanted], levels[wanted], states[wanted], angles[wanted]
@@ -91,13 +92,14 @@ class _Measurer:
         self, cells: np.ndarray, levels: np.ndarray, states: np.ndarray, theta: np.ndarray
     ) -> np.ndarray:
         if self.problem.phase is not None:
-            cells["log_kappa"], cells["kappa_error"] = ring_indices(self.problem, levels)
+            found = ring_indices(self.problem, levels, _GOOD_SHARE * self.sweep.tolerance)
+            cells["log_kappa"], cells["kappa_error"] = found
             cells["reason"] = Reason.ILL_CONDITIONED
             return cells
         courses = index.ray_courses(self.problem, levels, theta)
         log, error = index.from_anchors(self.problem, courses, levels, states)
         humped = (courses.lengths > 0) & ~(
-            error <= np.maximum(0.2 * self.sweep.tolerance, 10 * states["square_error"])
+            error <= np.maximum(_GOOD_SHARE * self.sweep.tolerance, 10 * states["square_error"])
         )
         for i in np.flatnonzero(humped & (self.sweep.method == "auto")):
             other = index.from_every_node(self.problem, levels[[i]], theta[i])

@@ -160,13 +160,9 @@ class Courses:
     def ring(self, courses: np.ndarray) -> ring.Ring:
         return ring.Ring.of(self.problem, self.panels, courses)
 
-    def discriminants(self, z: np.ndarray) -> np.ndarray:
-        """On a ring, a RING_SHOT for each z whose W is −Δ, as it is at the phase π/2."""
-
-        def along(z: np.ndarray, courses: np.ndarray) -> np.ndarray:
-            return self._along(z, courses, _NO_ERRORS, EVERYTHING, 0, False, _NO_TRACE)
-
-        return ring.by_trace(along, self.records, np.full(len(z), 1j), z)
+    def cut_open(self, z: np.ndarray, courses: np.ndarray, gauge: int = 0) -> np.ndarray:
+        """Plain shots on a ring, from the starts that these COURSE records have at its two ends."""
+        return self._along(z, courses, _NO_ERRORS, EVERYTHING, gauge, False, _NO_TRACE)
 
     def _along(
         self, z: np.ndarray, courses: np.ndarray, z_error: np.ndarray, *options: object

@@ -71,6 +71,7 @@ _WEIGHTS = {
     operators.many_phases: 1,
     operators.double_eigenvalues: 2,
     operators.complex_ring: 2,
+    operators.drifting_ring: 1,
     operators.single_delta: 1,
     operators.delta_in_a_box: 2,
     operators.double_delta: 1,

@@ -184,6 +184,19 @@ def complex_ring(draw):
     return known(formula, truth, **_ring(period, phase), n=n)
 
 
+def drifting_ring(draw):
+    """Convection and diffusion round a ring, up to Péclet numbers of 100."""
+    period, phase, n = draw.real(1.5, 6), draw.choice(0, draw.signed(0.2, 2.9)), draw.numbers(4)
+    formula = _periodic(draw, period, imaginary=1j * draw.signed(0.2, 2))
+    potential, drift = function_of(formula), short(draw.choice(-1, 1) * draw.log(1, 100) / period)
+    spectrum = dense.on_ring(potential, period, phase, modes=24, drift=drift)
+    bottom = bottom_of(potential, 0, period) + drift**2 / 4
+    # Waves that run in opposite senses are nearly, but not quite, conjugate pairs.
+    require(np.diff(np.sort(abs(spectrum.eigenvalue - bottom))[:7]) > 1e-3)
+    truth = matrices.first_levels(spectrum, bottom, n[-1] + 1)
+    return known(formula, truth, **_ring(period, phase), drift=drift, n=n)
+
+
 def single_delta(draw):
     """Its strength and its place move along an axis. It binds while Re strength < 0."""
     factor, kinetic = draw.choice(1, draw.complex((0.5, 1), (-1, 1))), draw.log(0.3, 3)

@@ -121,11 +121,12 @@ def on_interval(edges, potential, kinetic=1, weight=1, drift=0, point_terms=None
     return _compared(*(_elements(edges, size, *functions, terms, free) for size in sizes))
 
 
-def _fourier(potential, period, phase, modes):
+def _fourier(potential, period, phase, modes, drift):
     j = np.arange(-modes, modes + 1)
     coefficients = np.fft.fft(potential(np.arange(256) * period / 256)) / 256
-    matrix = coefficients[j[:, None] - j] + np.diag(((2 * np.pi * j + phase) / period) ** 2)
-    if np.isrealobj(potential(np.zeros(1))):
+    k = (2 * np.pi * j + phase) / period
+    matrix = coefficients[j[:, None] - j] + np.diag(k**2 + 1j * drift * k)
+    if np.isrealobj(potential(np.zeros(1))) and not drift:
         _, right = np.linalg.eigh(matrix)
     else:
         _, right = np.linalg.eig(matrix)
@@ -133,8 +134,8 @@ def _fourier(potential, period, phase, modes):
     return (left.T * (matrix @ right)).sum(axis=0), np.log(np.linalg.norm(left, axis=1))
 
 
-def on_ring(potential, period, phase, modes=16):
-    return _compared(*(_fourier(potential, period, phase, m) for m in (modes, modes + 6)))
+def on_ring(potential, period, phase, modes=16, drift=0):
+    return _compared(*(_fourier(potential, period, phase, m, drift) for m in (modes, modes + 6)))
 
 
 def real_bands(potential, period, phases, count, modes=36):
