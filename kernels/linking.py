@@ -37,7 +37,8 @@ class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
         """Only so far that the module is quick to link."""
         module.data_layout = self._codegen._data_layout
         passes = binding.create_new_module_pass_manager()
-        passes.add_sroa_pass()
+        if hasattr(passes, "add_sroa_pass"):  # Only from llvmlite 0.45 on.
+            passes.add_sroa_pass()
         passes.add_simplify_cfg_pass()
         options = binding.create_pipeline_tuning_options()
         passes.run(module, binding.create_pass_builder(self._codegen._tm, options))

@@ -16,6 +16,7 @@ from kernels.records import record
 PREDICTION = record(
     z=complex,
     error=float,  # the last term of the extrapolation
+    plain=complex,  # z from this level's own history alone
     gap=float,  # from this z to the nearest other of its parity
     partner=int,  # the column of the level that was nearest before
     paired=bool,  # whether the two are close, compared with the rest
@@ -123,7 +124,7 @@ def predict(
                 table[k] = past[k, i]
             guesses[i].z, guesses[i].error = _extrapolate(places[line], table, place[line])
             guesses[i].partner, gap, following = _nearest(past[0], levels[line], i)
-            guesses[i].is_smooth = False
+            guesses[i].plain, guesses[i].is_smooth = guesses[i].z, False
             guesses[i].paired = 0 < gap < np.inf and following >= _ALONE * gap
         for i in range(width):
             j = guesses[i].partner

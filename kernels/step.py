@@ -76,8 +76,9 @@ def _judge_miss(
         verdict.miss *= _WEIGHT_OF_SURPRISE
     if not (found.converged and found.loss < _NO_DIGIT_LEFT and verdict.miss >= 0):
         verdict.miss = np.inf
-    # Only a true crossing keeps to its prediction to within rounding.
-    is_exact = size(level.z) < np.inf and off < _WITHIN_ROUNDING * (level.error + old.error)
+    # Only through a true crossing does a level by itself keep to its prediction to within rounding.
+    rounding = _WITHIN_ROUNDING * (level.error + old.error)
+    is_exact = off < rounding and size(level.z - guess.plain) < rounding
     verdict.may_meet = merged or (is_exact and not is_partitioned)
 
 

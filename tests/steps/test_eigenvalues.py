@@ -8,10 +8,11 @@ from scipy.linalg import eigvalsh_tridiagonal
 
 from kernels.predict import predict
 from sweep.solver.eigenvalues.boxes import Box
-from sweep.solver.eigenvalues.census import Counter, in_order
+from sweep.solver.eigenvalues.census import Counter
 from sweep.solver.eigenvalues.contour import RootFinder
 from sweep.solver.eigenvalues.follow import Follower
 from sweep.solver.eigenvalues.newton import polish, polish_on_good_paths
+from sweep.solver.eigenvalues.ranking import in_order
 from sweep.solver.eigenvalues.sheets import Sector, decay_on_ray
 from sweep.solver.eigenvalues.sturm import count_below, find_levels
 from sweep.solver.eigenvalues.way import Way

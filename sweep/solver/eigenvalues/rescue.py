@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep.solver.eigenvalues.census import box_around, in_order
+from sweep.solver.eigenvalues.boxes import Box
 from sweep.solver.eigenvalues.contour import RootFinder
 from sweep.solver.eigenvalues.front import Front, existing, unknown
+from sweep.solver.eigenvalues.ranking import in_order
 from sweep.solver.eigenvalues.step import Attempt
 from sweep.solver.eigenvalues.way import Way
 from sweep.solver.problem.problem import Problem
@@ -16,6 +17,8 @@ _LEAST_STEP = 1e-12  # of the way
 _LOOKS_AGAIN = 0.01  # of the step at which neighbours were last looked for
 _WIDEST_LEAP = 10.0  # in level spacings
 _WIDENING = 30.0  # of the box in which a leap looks, if that held too few roots
+_WIDEST_POLAR_BOX = 0.5  # as a half-width in w
+_FAILURES_SPENT = 4  # of those that a box is allowed, so that a look around soon gives up
 
 
 class Rescued(NamedTuple):
@@ -49,12 +52,22 @@ def rescue(way: Way, front: Front, tried: Attempt, row: int, at_goal: bool) -> R
     return Rescued(True, none)
 
 
+def _box_around(finder: RootFinder, root: np.ndarray, radius: float) -> Box:
+    """A square of about that half-width in z, on the root's own sheet, and a little off centre."""
+    box = Box(0j, 0j, int(root["parity"][0]), complex(root["sheet"][0, finder.plane.other or 0]))
+    centre = complex(finder.plane.locate(root, box)[0])
+    half = radius / abs(finder.plane.stretch(root["z"][0]))
+    half = min(half, _WIDEST_POLAR_BOX) if finder.plane.is_polar else half
+    low, high = centre - half * (1 + 1.07j), centre + half * (1.03 + 1j)
+    return box._replace(low=complex(low), high=complex(high), failures=_FAILURES_SPENT)
+
+
 def _neighbours(way: Way, front: Front, tried: Attempt, row: int) -> np.ndarray:
     """The unknown roots near the level that does worst, at the place that was last reached."""
     column, problem = tried.miss[row].argmax(), way.problem_of(front, row)
     finder = RootFinder(problem, known := front.own(row), way.paths)
     radius = np.fmin(0.4 * tried.found.spacing[row, column], 4 * problem.energy[0])
-    finder.search([box_around(finder, front.own(row, [column]), radius)])
+    finder.search([_box_around(finder, front.own(row, [column]), radius)])
     return unknown(finder.roots, known)
 
 
@@ -62,7 +75,7 @@ def _roots_near(
     problem: Problem, start: np.ndarray, radius: float, known: np.ndarray
 ) -> np.ndarray:
     finder = RootFinder(problem, known, [(0j, start["path"][0])])
-    finder.search([box_around(finder, start, radius)])
+    finder.search([_box_around(finder, start, radius)])
     return unknown(finder.roots, known)
 
 

@@ -71,10 +71,6 @@ class _Measurer:
         cells["log_width"], cells["width_error"] = self.widths[:, point]
         angles = np.broadcast_to(theta[:, None], levels.shape)
         states, wanted = self.states[point], uncovered & ~self_adjoint & pending
-        if (known := wanted & index.is_on_own_ray(problem, levels, states, angles)).any():
-            log, error = index.from_own_path(states[known])
-            cells["log_kappa"][known], cells["kappa_error"][known] = log * np.log(2), error
-            wanted &= ~(known & (cells["kappa_error"] < _GOOD_SHARE * self.sweep.tolerance))
         if wanted.any():
             cells[wanted] = self._with_indices(
                 cells[wanted], levels[wanted], states[wanted], angles[wanted]
@@ -91,11 +87,25 @@ class _Measurer:
     def _with_indices(
         self, cells: np.ndarray, levels: np.ndarray, states: np.ndarray, theta: np.ndarray
     ) -> np.ndarray:
+        """A row of cells with their κ: on a ring, from the level's own path, or along its ray."""
         if self.problem.phase is not None:
-            found = ring_indices(self.problem, levels, _GOOD_SHARE * self.sweep.tolerance)
-            cells["log_kappa"], cells["kappa_error"] = found
+            on_ring = ring_indices(self.problem, levels, _GOOD_SHARE * self.sweep.tolerance)
+            cells["log_kappa"], cells["kappa_error"] = on_ring
             cells["reason"] = Reason.ILL_CONDITIONED
             return cells
+        if (own := index.is_on_own_ray(self.problem, levels, states, theta)).any():
+            log, cells["kappa_error"] = index.from_own_path(states)
+            cells["log_kappa"] = log * np.log(2)
+            own &= cells["kappa_error"] < _GOOD_SHARE * self.sweep.tolerance
+        if len(i := np.flatnonzero(~own)):
+            found = self._along_rays(levels.take(i), states.take(i), theta[i])
+            cells["log_kappa"][i], cells["kappa_error"][i], cells["reason"][i] = found
+        return cells
+
+    def _along_rays(
+        self, levels: np.ndarray, states: np.ndarray, theta: np.ndarray
+    ) -> tuple[np.ndarray, ...]:
+        """The natural logarithm of κ, its error, and why it is NaN."""
         courses = index.ray_courses(self.problem, levels, theta)
         log, error = index.from_anchors(self.problem, courses, levels, states)
         humped = (courses.lengths > 0) & ~(
@@ -105,12 +115,7 @@ class _Measurer:
             other = index.from_every_node(self.problem, levels[[i]], theta[i])
             if (total := other.error[0] + states["square_error"][i]) < np.fmin(error[i], np.inf):
                 log[i], error[i] = other.log[0], total
-        cells["log_kappa"], cells["kappa_error"], cells["reason"] = (
-            log * np.log(2),
-            error,
-            index.causes(courses),
-        )
-        return cells
+        return log * np.log(2), error, index.causes(courses)
 
     def _judge(
         self, cells: np.ndarray, point: np.ndarray, admitted: np.ndarray, falling: np.ndarray

@@ -13,8 +13,8 @@ from kernels.records import TRIAL
 from sweep.definition.model import Sweep, Window
 from sweep.definition.variables import Cells, Reason, Status, blank_cells
 from sweep.solver.eigenvalues.boxes import Box
-from sweep.solver.eigenvalues.census import in_order
 from sweep.solver.eigenvalues.contour import BUDGET, RootFinder
+from sweep.solver.eigenvalues.ranking import in_order
 from sweep.solver.eigenvalues.sheets import CLOSEST, decay_on_ray
 from sweep.solver.eigenvalues.sturm import count_below, find_levels
 from sweep.solver.kinds.cells import Levels, measure, named

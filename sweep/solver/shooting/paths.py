@@ -25,7 +25,12 @@ _TURN = np.pi / 128
 _MOST_ROUNDS = 8
 _NEAR_THE_VALLEY = 1e-7  # an error below which moves are scaled to the length of a path
 _FINEST = 8.0  # the least product of that scale and the length
-_LEAST_GAIN = 0.1  # in the logarithm of the error
+# In the logarithm of the error: the least gain that is taken, that which keeps the stride of a
+# round, and that for which a group of moves is tried again.
+_LEAST_GAIN, _FAIR_GAIN, _GREAT_GAIN = 0.1, 0.5, 0.7
+_WEIGHT_OF_GROWTH = 0.02  # in the score, for each doubling of u
+_GOOD_ENOUGH, _POOR_START = 1e-9, 1e-6  # errors: no longer path is tried; plain paths are tried too
+_BELOW_THE_GOAL = 30.0  # times, from where only the length of a path counts
 _SCORE = attrgetter("score")
 _BUDGET = 200_000  # panels, for one search
 _EASY, _EASY_SHARE = 100, 0.2  # a margin above which a search gets only this share of that
@@ -142,7 +147,7 @@ class PathSearch:
         limit, most_panels = _SHORT, min(most_panels, self.longest)
         while True:
             found, any_too_long = self._try(paths, min(limit, most_panels))
-            serves = found.error < (1e-9 if limit == _SHORT else np.inf)
+            serves = found.error < (_GOOD_ENOUGH if limit == _SHORT else np.inf)
             if serves or limit >= most_panels or not any_too_long:
                 return found
             limit *= 8
@@ -152,7 +157,9 @@ class PathSearch:
         shots = courses.shoot(courses.trials["z"], at_anchor=self.at_anchor)
         error = self.measure(shots)
         # Where no digit is left, less growth along the path is the only hint of a better one.
-        growth = np.where(error > _NO_DIGIT_LEFT, 0.02 * np.abs(shots["gain"].sum(axis=1)), 0)
+        growth = np.where(
+            error > _NO_DIGIT_LEFT, _WEIGHT_OF_GROWTH * np.abs(shots["gain"].sum(axis=1)), 0
+        )
         score = np.where(error < np.inf, np.log(np.minimum(error, _NO_DIGIT_LEFT)) + growth, np.inf)
         score, error, length = (
             a.reshape(len(paths), -1).max(axis=1) for a in (score, error, courses.lengths)
@@ -160,7 +167,7 @@ class PathSearch:
         if self.goal:
             # Of the paths that are good enough, the shortest is best.
             cost = np.where(error < _NO_DIGIT_LEFT, length + _SHORT / 10, LONGEST)
-            score = np.maximum(score, np.log(self.goal / 30)) + np.log(cost)
+            score = np.maximum(score, np.log(self.goal / _BELOW_THE_GOAL)) + np.log(cost)
         too_long, order = (courses.records["fault"] == TOO_LONG).any(), np.argsort(score)
         self.has_met_long_paths |= too_long and most_panels == self.longest
         # Cauchy's test costs more than a shot, so only the best paths are put to it.
@@ -213,7 +220,7 @@ class PathSearch:
             # The first groups are few and gain most. The others are not for a small excess.
             while not is_done(best, 1 if rank < 2 else LEEWAY):
                 old, best = best, improved(best.path + stride * moves)
-                if not best.score < old.score - 7 * _LEAST_GAIN:
+                if not best.score < old.score - _GREAT_GAIN:
                     break
         if is_done(best, LEEWAY) or (best.path == start).all():
             return best
@@ -243,7 +250,9 @@ class PathSearch:
             return self._plain(lambda found: is_done(found, 1) and found.length <= LONG, LONGEST)
 
         best, is_fresh = self.best_of(_distinct(starts), 8 * _SHORT), not self.sides
-        if not (is_fresh or is_done(best)) and (best.error > 1e-6 or self.problem.falls.any()):
+        if not (is_fresh or is_done(best)) and (
+            best.error > _POOR_START or self.problem.falls.any()
+        ):
             fresh = afresh()
             # Of two paths without a digit, one that served nearby is the likelier to lead to some.
             if fresh.error < _NO_DIGIT_LEFT or not best.is_blind_guide:
@@ -256,7 +265,7 @@ class PathSearch:
             if not is_done(best) and not is_fresh and not best.is_within(NEARLY_PERFECT):
                 # The start may lie in a valley that leads nowhere.
                 best, is_fresh = min(best, self._descend(afresh(), is_done), key=_SCORE), True
-            if not best.score < old.score - 5 * _LEAST_GAIN:
+            if not best.score < old.score - _FAIR_GAIN:
                 # The more u oscillates, the less of a move it takes to make it grow.
                 stride /= 4
             if is_done(best) or (stride < 1 and stride * best.length < _FINEST):
