@@ -119,7 +119,7 @@ def judge(
     height: np.ndarray,
     surveys: np.ndarray,
 ) -> np.ndarray:
-    """A VERDICT for each level. `found` is Newton's PROGRESS, unless it was `counted` by its zeros.
+    """A VERDICT for each level. `found` is Newton's PROGRESS, unless it was `counted` otherwise.
 
     `isolation` and `height` are those of the `old` levels.
     """

@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 from helpers import ABSENT, BARRIER, INACCURATE, OK, assert_right
 from numpy.testing import assert_allclose
+from scipy.optimize import linear_sum_assignment
 
 import sweep
+from tests.bed.judges.dense import function_of, on_ring
 
 
 def test_no_jump_at_an_avoided_crossing():
@@ -175,3 +177,32 @@ def test_the_error_of_a_slowly_converging_series_covers_it():
     fine, few = (sweep.solve(potential, kinetic=0.2423, a=at, n=[2]) for at in (a, a[250:270]))
     difference = abs(fine.eigenvalue - few.eigenvalue)
     assert difference.size == 20 and (difference <= fine.eigenvalue_error).all()
+
+
+@pytest.mark.filterwarnings("ignore:.*inaccurate")
+@pytest.mark.parametrize(
+    "potential, phase, grid",
+    [
+        ("2j*g*cos(2*x)", "0", np.linspace(0, 18, 10)),
+        ("(1 + 1j)*g*cos(2*x)", "pi", np.linspace(-2, 2, 5)),
+        ("cos(2*x) + 0.3j*sin(2*x)", "g", np.linspace(0, np.pi, 8)),
+        ("1j + 0*x", "g", np.linspace(0, 4, 5)),
+    ],
+)
+def test_both_halves_of_a_double_level_of_a_complex_ring_are_followed(potential, phase, grid):
+    ends = {"periodic": phase}
+    cube = sweep.solve(potential, domain=[0, "pi"], left=ends, right=ends, g=grid, n=range(10))
+    assert (cube.eigenvalue_error < 1e-10).all()
+    for g, levels in zip(grid, cube.eigenvalue.values, strict=True):
+        at = function_of(phase, g=g, pi=np.pi)(0)
+        truth = on_ring(function_of(potential, g=g), np.pi, at).eigenvalue
+        misses = abs(levels[:, None] - truth)
+        assert misses[linear_sum_assignment(misses)].max() < 1e-9
+
+
+@pytest.mark.filterwarnings("ignore:.*inaccurate")
+def test_the_errors_of_jordan_blocks_cover_them():
+    """Gasymov's potential has the free ring's spectrum, however strong it is."""
+    ring = {"domain": [0, "pi"], "left": "periodic", "right": "periodic"}
+    cube = sweep.solve("g*exp(2j*x)", **ring, g=np.linspace(0, 18, 37), n=range(7))
+    assert (abs(cube.eigenvalue - [0, 4, 4, 16, 16, 36, 36]) <= cube.eigenvalue_error).all()

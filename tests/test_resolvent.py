@@ -58,3 +58,11 @@ def test_the_norm_of_the_complex_airy_operator_depends_on_the_real_part_alone():
     found = norms("1j*x", [12.0], [-3.0, 0.0, 1.0])
     assert_allclose(found, found[0], rtol=2e-6)
     assert_allclose(found, np.sqrt(np.pi / 2) * 12**-0.25 * np.exp(4 / 3 * 12**1.5), rtol=0.02)
+
+
+@pytest.mark.parametrize("drift", ["x", "-x", "2 + x"])
+def test_a_drift_that_grows_more_slowly_than_v_confines_as_a_far_wall_would(drift):
+    on_line, walled = (
+        norms("x**2", [-1, 4], [1], drift=drift, domain=d) for d in ("line", [-14, 14])
+    )
+    assert_allclose(on_line, walled, rtol=1e-6)

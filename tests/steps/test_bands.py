@@ -37,7 +37,7 @@ def test_the_bands_of_kronig_and_penney_reach_far_below_the_potential():
 @pytest.mark.parametrize("order", [("k", "g"), ("g", "k")])
 def test_a_band_structure_is_that_of_each_phase_alone(order):
     axes = {"k": PHASES, "g": [0.0, 0.3, 2.0]}
-    keys = RING | {"weight": "2 + sin(x)", "kinetic": "1 + 0.2*g*cos(x)", "n": [0, 1, 4]}
+    keys = RING | {"weight": "2 + sin(x)", "kinetic": "1 + 0.2*g*cos(x)", "n": [0, 1, 4, 300]}
     whole = sweep.solve("g*cos(x)", **keys, **{name: axes[name] for name in order})
     some = sweep.solve("g*cos(x)", **keys, k=PHASES[::8], g=axes["g"])
     assert (whole.status == 0).all() and (whole.kappa == 1).all()

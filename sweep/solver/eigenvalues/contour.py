@@ -7,6 +7,7 @@ import numpy as np
 from kernels.records import TRIAL
 from sweep.solver.eigenvalues.box_paths import BoxPaths, Served
 from sweep.solver.eigenvalues.boxes import Box, Plane
+from sweep.solver.eigenvalues.doubles import partners
 from sweep.solver.eigenvalues.newton import SAME_ROOT, polish, polish_on_good_paths
 from sweep.solver.eigenvalues.winding import Count, shoot_in
 from sweep.solver.problem.arrays import joined
@@ -138,13 +139,28 @@ class RootFinder:
         self.roots = joined(self.roots, new)
         return len(new)
 
+    def _add_partners(self, box: Box, missing: int) -> int:
+        """On a ring, the other half of each pair in a box of which only one is known."""
+        inside = box.holds(self.plane.locate(self.roots, box))
+        if self.problem.phase is None or not len(roots := self.roots.compress(inside)):
+            return 0
+        others = partners(self.problem, roots)
+        blur = SAME_ROOT * (others["error"][:, None] + roots["error"])
+        is_known = np.abs(others["z"][:, None] - roots["z"]) < blur
+        np.fill_diagonal(is_known, False)
+        new = others.compress(~is_known.any(axis=1) & box.holds(self.plane.locate(others, box)))
+        if len(new) > missing:
+            return 0
+        self.roots = joined(self.roots.compress(~inside), roots, new)
+        return len(new)
+
     def _find_roots(self, box: Box, count: Count) -> bool:
         """Each root that is found is divided out, which sharpens the guesses at the others."""
         while 0 < (missing := count.number - len(known := self._inside(box))) <= MOST_ROOTS:
             guesses = self._sharpened(box, count, known, _guesses(count, known))
             if (added := self._add(box, guesses, count.path)) == missing:
                 return True
-            if not added:
+            if not (added or self._add_partners(box, missing)):
                 return self._close_in(box, count, np.append(known, guesses))
         return not missing
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from kernels.predict import predict
 from kernels.step import aim, judge
+from sweep.solver.eigenvalues.doubles import are_double, find_doubles
 from sweep.solver.eigenvalues.front import Front
 from sweep.solver.eigenvalues.newton import Polished, polish_on_good_paths
 from sweep.solver.eigenvalues.sturm import find_levels
@@ -66,14 +67,20 @@ def attempt(problem: Problem, front: Front, place: np.ndarray, precision: float)
     """`problem` holds each line at its `place`."""
     guess, levels = predict(front.places, front.history, place, front.levels), copied(front.levels)
     radius = aim(levels, guess, problem.survey, problem.ends)
-    if has_counted := np.count_nonzero(counted := _counted_by_zeros(problem, front)):
-        guesses, levels["z"][counted] = levels["z"][counted], np.nan
+    # Levels that Newton's method could not tell apart are found by other means.
+    counted = _counted_by_zeros(problem, front)
+    doubles = problem.phase is not None and are_double(problem, front.levels, guess) & ~counted
+    if any_apart := np.count_nonzero(apart := counted | doubles):
+        guesses, levels["z"][apart] = levels["z"][apart], np.nan
     found = polish_on_good_paths(problem, levels, front.tolerated, radius, precision)
-    if has_counted:
-        levels["z"][counted] = guesses
-        _by_zeros(problem, front, levels, counted)
+    if any_apart:
+        levels["z"][apart] = guesses
+        if np.count_nonzero(counted):
+            _by_zeros(problem, front, levels, counted)
+        if np.count_nonzero(doubles):
+            find_doubles(problem, levels, guess["partner"], apart & ~counted)
     old = front.isolation, front.height, problem.survey
-    verdict = judge(front.levels, levels, guess, found.progress, counted, *old)
+    verdict = judge(front.levels, levels, guess, found.progress, apart, *old)
     fields = (verdict[name] for name in ("miss", "motion", "unresolved", "failing"))
     height = levels["z"] - problem.threshold[:, None]
     return Attempt(problem, place, levels, guess, found, height, *fields)

@@ -86,7 +86,8 @@ class Ray:
         # The slowest γ of (γ² − q)(γ² − q̄) = σ²|S|².
         product = np.sqrt(np.abs(q) ** 2 - (sigma[:, None] * np.abs(slowness)) ** 2)
         rate = np.sqrt(0.5 * (q.real + product)) - np.sqrt(np.maximum(0.5 * (q.real - product), 0))
-        rate = np.minimum(rate[:, 1:], rate[:, :-1]) - self.drift[probes[1:]]
+        rate -= self.drift[probes]
+        rate = np.minimum(rate[:, 1:], rate[:, :-1])
         stalls = ~(rate >= 0) | ((q.imag[:, 1:] * q.imag[:, :-1] < 0) & (q.real[:, 1:] < 0))
         beyond = ~np.logical_or.accumulate(stalls[:, ::-1], axis=1)[:, ::-1]
         action = np.cumsum(np.where(beyond, rate * np.diff(distance), 0), axis=1).min(axis=0)

@@ -13,6 +13,7 @@ from sweep.solver.shooting.course import new_trials
 
 _FEWEST_PHASES = 16  # fewer are sooner shot one by one
 _SHARE_OF_TOLERANCE = 0.5
+_WIDEST_SKIP = 6  # in n: the bands that lie in a wider one are not fitted
 _MOST_SHOT = 40  # cells of a band: with more that Δ leaves unsure, it is better interpolated
 
 
@@ -45,7 +46,10 @@ def band_cells(
 
     `problem` is at any one of the `points`, which differ only in their `phase`.
     """
-    z, error = Discriminant(problem, n.min(), n.max()).bands(n, phase)
+    z, error = np.empty((2, len(phase), len(n)))
+    order = np.argsort(n)
+    for run in np.split(order, 1 + np.flatnonzero(np.diff(n[order]) > _WIDEST_SKIP)):
+        z[:, run], error[:, run] = Discriminant(problem, *n[run[[0, -1]]]).bands(n[run], phase)
     unsure = ~(error <= _SHARE_OF_TOLERANCE * sweep.tolerance * np.maximum(1, np.abs(z)))
     left = unsure.sum(axis=0) > _MOST_SHOT
     # All but z is the same in every cell of a self-adjoint operator.

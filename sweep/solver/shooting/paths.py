@@ -24,7 +24,8 @@ LONG = 70  # beyond this a shorter path is worth looking for, if many shots are 
 _TURN = np.pi / 128
 _MOST_ROUNDS = 8
 _NEAR_THE_VALLEY = 1e-7  # an error below which moves are scaled to the length of a path
-_FINEST = 8.0  # the least product of that scale and the length
+# The least product of that scale and the length; and where only the best path will do.
+_FINEST, _FINEST_FOR_THE_BEST = 8.0, 0.5
 # In the logarithm of the error: the least gain that is taken, that which keeps the stride of a
 # round, and that for which a group of moves is tried again.
 _LEAST_GAIN, _FAIR_GAIN, _GREAT_GAIN = 0.1, 0.5, 0.7
@@ -107,6 +108,10 @@ def _move_groups(sides: tuple[int, ...], fixed_points: int) -> list[np.ndarray]:
     groups.append(_both_ways(along, (0.15, 0.5, 1.3, 4)))
     groups += [_both_ways(turns(leg, np.s_[2:]), (2, 7)) for leg in [(0, 1, 2), *legs]]
     groups.append(_both_ways(bends(np.s_[2:]), (4, 12)))
+    # A narrow valley may run obliquely: the first leg turns as it grows longer or shorter.
+    for turn, bend in zip(turns((0,), np.s_[:1]), bends(np.s_[:1]), strict=False):
+        slants = [turn + slope * bend for slope in (-8, -3, -1, 1, 3, 8)]
+        groups.append(_both_ways(slants, (0.5,)))
     return [group for group in groups if len(group)]
 
 
@@ -257,7 +262,7 @@ class PathSearch:
             # Of two paths without a digit, one that served nearby is the likelier to lead to some.
             if fresh.error < _NO_DIGIT_LEFT or not best.is_blind_guide:
                 best, is_fresh = min(best, fresh, key=_SCORE), True
-        stride = 1.0
+        stride, finest = 1.0, _FINEST if margin > 1 else _FINEST_FOR_THE_BEST
         for _ in range(_MOST_ROUNDS):
             if best.error < _NEAR_THE_VALLEY:
                 stride = min(stride, LONG / best.length)
@@ -268,6 +273,6 @@ class PathSearch:
             if not best.score < old.score - _FAIR_GAIN:
                 # The more u oscillates, the less of a move it takes to make it grow.
                 stride /= 4
-            if is_done(best) or (stride < 1 and stride * best.length < _FINEST):
+            if is_done(best) or (stride < 1 and stride * best.length < finest):
                 break
         return best
