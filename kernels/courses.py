@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kernels.cauchy import BEYOND_CUT, CLEAN, SINGULARITY, UNDER_COURSE, test_line
-from kernels.coefficients import Coefficients, size
+from kernels.coefficients import IN_X, Coefficients, size
+from kernels.interpreter import VARYING
 from kernels.landmarks import count_of
 from kernels.lanes import WIDTH
 from kernels.options import entry, inner
@@ -36,6 +37,8 @@ _MOST_SHARING = 3 * WIDTH
 _REACH = 0.03  # of its distance from the bottom or a threshold: how far z may move on one mesh
 _FARTHEST_POLE = 1e6  # in scales
 _MOST_UNLIKE = 300.0  # the ratio of two distances from a threshold, if one mesh is to serve both
+# Likewise of two z where p, w or b vary, whose fits count as wrong as they are for the larger.
+_MOST_LARGER = 100.0
 
 
 class _Place(NamedTuple):
@@ -57,9 +60,12 @@ class _Route(NamedTuple):
 
 @inner
 def _gather(
-    trials: Any, start: int, ends: Any, lines: Any, together: bool, members: Any
+    trials: Any, start: int, ends: Any, lines: Any, together: bool, energy: float, members: Any
 ) -> tuple[int, int]:
-    """List the trials from `start` on that can share panels. Returns their number and the next."""
+    """List the trials from `start` on that can share panels. Returns their number and the next.
+
+    The sizes of two z count as alike if both are below `energy`.
+    """
     count, index, leader, most = 0, start, trials[start], len(members)
     for end in ends[leader.point]:
         # Behind a barrier, what one level needs of a tail can spoil it for another.
@@ -76,7 +82,8 @@ def _gather(
                 ratio = size(trial.z - end.limit) / size(leader.z - end.limit)
                 unlike = ratio > _MOST_UNLIKE or ratio < 1 / _MOST_UNLIKE
                 alike &= together or not (end.long_range and unlike)
-            if not alike:
+            sizes = size(trial.z) + energy, size(leader.z) + energy
+            if not alike or max(sizes) > _MOST_LARGER * min(sizes):
                 break
             members[count] = index
             count += 1
@@ -236,7 +243,8 @@ def lay_courses(
         if survey.fault or not np.isfinite(leader.z):
             course.fault, index = survey.fault, index + 1
             continue
-        count, following = _gather(trials, index, ends, lines, how.together, members)
+        energy = survey.energy if programs[IN_X, VARYING] and not how.together else np.inf
+        count, following = _gather(trials, index, ends, lines, how.together, energy, members)
         own_breaks, own_marks = breaks[point], marks[point]
         place = _Place(
             Coefficients(programs, scalars[point]),

@@ -200,3 +200,10 @@ def test_a_complex_pair_that_rounding_barely_parts_is_numbered():
     real, shifted = (sweep.solve(f"((x - {s})**2 - 7.338)**2", n=[0, 1]) for s in (0, 0.2274j))
     assert (abs(shifted.eigenvalue - real.eigenvalue) <= shifted.eigenvalue_error).all()
     assert (abs(shifted.eigenvalue - real.eigenvalue) < 1e-7).all()
+
+
+def test_a_low_level_loses_no_digits_beside_a_very_high_one():
+    n = np.array([0, 1, 2000])
+    cube = sweep.solve("0", kinetic="x**2", domain=[1, np.e], n=n)
+    assert_right(cube, 0.25 + (np.pi * (n + 1)) ** 2)
+    assert (cube.eigenvalue_error < 1e-12 * abs(cube.eigenvalue)).all()
