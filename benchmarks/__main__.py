@@ -40,11 +40,12 @@ PARTS = {
     "saturation": [cluster.saturation],
     "accuracy": [accuracy.kappa_errors],
 }
+_ON_ALL_CORES = "compile", "workers", "saturation"
 
 
 def _print_tables(name: str) -> None:
     for measure in PARTS[name]:
-        with contextlib.nullcontext() if name in ("workers", "saturation") else one_core():
+        with contextlib.nullcontext() if name in _ON_ALL_CORES else one_core():
             rows = list(measure())
         table = tabulate(rows, "keys", "github", disable_numparse=True)
         print(f"\n{measure.__doc__}\n\n{table}", flush=True)

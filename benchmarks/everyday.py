@@ -96,7 +96,10 @@ def against_matrices() -> Iterator[Row]:
     for points in _POINTS:
         found = {name: _measure(case, points) for name, case in cases.items()}
         yield from (_row(name, case, points, found[name]) for name, case in cases.items())
-        ratios, shape = [each.ratio for each in found.values()], f"{points} points"
+        ratios, shape = (
+            [each.ratio for each in found.values()],
+            f"{points} point" + "s" * (points > 1),
+        )
         yield {
             "sweep": "**geometric mean**",
             "shape": shape,

@@ -4,10 +4,10 @@ import tempfile
 from collections.abc import Iterator
 
 from benchmarks.rows import Row
-from benchmarks.timing import ROOT, timed_command, timed_python
+from benchmarks.timing import ROOT, one_core, timed_command, timed_python
 
 # Between them these reach every kernel.
-_FIRST_SOLVE = "import sweep; sweep.solve('x**2 * exp(-0.1*x**2)', theta=0.7, n=[0, 1])"
+_FIRST_SOLVE = "import sweep; sweep.solve('x**2 * exp(-a*x**2)', theta=0.7, a=[0.1, 0.2], n=[0, 1])"
 _OTHER_KINDS = """
 import sweep
 plane = {"re": {"start": 0.1, "stop": 2, "num": 20}, "im": {"start": 0.1, "stop": 1, "num": 20}}
@@ -29,15 +29,16 @@ def start_up() -> Iterator[Row]:
         yield {"case": case, "seconds": f"{seconds:.2f}", "ratio": f"{seconds / imports:.1f}"}
 
 
+def _compile_row(case: str, code: str, cache: str) -> Row:
+    cold, warm = (timed_python("-c", code, NUMBA_CACHE_DIR=cache).seconds for _ in range(2))
+    times = {"cold, s": cold, "warm, s": warm, "compiling, s": cold - warm}
+    return {"case": case} | {name: f"{seconds:.1f}" for name, seconds in times.items()}
+
+
 def compiling() -> Iterator[Row]:
     """A new process with an empty cache of kernels, and then with the cache that it leaves."""
-    cases = {"a first solve": _FIRST_SOLVE, "then map, riccati and pseudospectrum": _OTHER_KINDS}
     with tempfile.TemporaryDirectory() as cache:
-        for case, code in cases.items():
-            cold, warm = (timed_python("-c", code, NUMBA_CACHE_DIR=cache).seconds for _ in range(2))
-            yield {
-                "case": case,
-                "cold, s": f"{cold:.1f}",
-                "warm, s": f"{warm:.1f}",
-                "compiling, s": f"{cold - warm:.1f}",
-            }
+        yield _compile_row("a first sweep", _FIRST_SOLVE, cache)
+        yield _compile_row("then map, riccati and pseudospectrum", _OTHER_KINDS, cache)
+    with tempfile.TemporaryDirectory() as cache, one_core():
+        yield _compile_row("a first sweep, on one core", _FIRST_SOLVE, cache)

@@ -34,6 +34,10 @@ _ROOM_BESIDE_FOLLOWED, _ROOM_BESIDE_UNKNOWN, _IS_THAT_ROOT = 1.5, 0.6, 1.2
 # A miss so far beyond the extrapolation's last term shows a branch point, and counts for more.
 _BEYOND_LAST_TERM, _WEIGHT_OF_SURPRISE = 10.0, 3.0
 _FORESEEN, _STRAIGHT = 0.1, 0.1  # as a miss, and as the tangent of a difference's turn
+# The next step aims at these shares of the miss and the motion that would be refused.
+_AIMED_MISS, _AIMED_MOTION = 0.4, 0.85
+_LEAST_SHRINK, _MOST_SHRINK = 0.6, 0.25  # of a step that was refused
+_MOST_GROWTH = np.array([1, 300, 30, 7, 4, 4])  # of a step, by the number of places passed
 
 
 @entry
@@ -147,3 +151,37 @@ def judge(
             verdict.miss = verdict.miss if size(old[line, i].z) < np.inf else 0.0
             verdict.failing = max(verdict.miss, verdict.motion) > 1 or verdict.unresolved
     return verdicts
+
+
+@entry
+def next_lengths(
+    places: np.ndarray,
+    place: np.ndarray,
+    planned: np.ndarray,
+    refused: np.ndarray,
+    levels: np.ndarray,
+    guesses: np.ndarray,
+    verdicts: np.ndarray,
+) -> np.ndarray:
+    """Of each line's step. A miss grows as the power of it that is the extrapolation's order."""
+    lengths = np.empty(len(place))
+    for line in range(len(place)):
+        order, miss, motion = 0, 0.0, 0.0
+        for at in places[line]:
+            order += not np.isnan(at)
+        for i in range(levels.shape[1]):
+            # The last term of a straight line is the whole move, and says nothing of the next.
+            share = size(levels[line, i].z - guesses[line, i].z) / guesses[line, i].error
+            share = share if order == 2 and share < 1 and not refused[line] else 1.0
+            miss = max(miss, verdicts[line, i].miss * share)
+            motion = max(motion, verdicts[line, i].motion)
+        factor = min((_AIMED_MISS / miss) ** (1 / order), _AIMED_MOTION / motion)
+        if refused[line]:
+            factor = min(max(factor, _MOST_SHRINK), _LEAST_SHRINK)
+        else:
+            factor = min(max(factor, _LEAST_SHRINK), _MOST_GROWTH[order])
+        # A stop may have cut the step short.
+        lengths[line] = max(
+            abs(place[line] - places[line, 0]) * factor, planned[line] * (factor >= 2)
+        )
+    return lengths

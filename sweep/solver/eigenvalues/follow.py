@@ -10,11 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from kernels.predict import predict
+from kernels.step import next_lengths
 from sweep.solver.eigenvalues.contour import BUDGET
 from sweep.solver.eigenvalues.front import HISTORY, TOLERATED_LOSS, Front
 from sweep.solver.eigenvalues.newcomers import Newcomers
 from sweep.solver.eigenvalues.rescue import rescue
-from sweep.solver.eigenvalues.step import Attempt, attempt, leaving, next_length
+from sweep.solver.eigenvalues.step import Attempt, attempt, leaving
 from sweep.solver.eigenvalues.way import Way
 
 # As shares of the whole way. The first is so short that no level can jump a spacing in it.
@@ -103,13 +104,13 @@ class Follower:
         """Lines that run out of steps, or waste too much work on refused ones, are lost."""
         wasted = 0.0
         for _ in range(_MOST_STEPS):
-            if not len(rows := np.flatnonzero(front.here != goal)):
+            if not len(rows := (front.here != goal).nonzero()[0]):
                 return
             if wasted > BUDGET * (1 + len(front) / 20):
                 break
             moving = front if len(rows) == len(front) else front[rows]
             tried = self._try(moving, goal[rows], precision)
-            moved = np.flatnonzero(self._settle(moving, tried, tried.place == goal[rows]))
+            (moved,) = self._settle(moving, tried, tried.place == goal[rows]).nonzero()
             wasted += tried.problem.work * (1 - len(moved) / len(rows))
             if moving is not front:
                 front[rows] = moving
@@ -140,16 +141,18 @@ class Follower:
     def _settle(self, front: Front, tried: Attempt, at_goal: np.ndarray) -> np.ndarray:
         """Advance the lines whose step stands, and return which they are."""
         way, length = self.way, np.abs(tried.place - front.here)
-        gone = leaving(way, front, tried)
-        tried.failing[gone & ~tried.unresolved & (length[:, None] < way.short_step)] = False
+        if any_gone := np.count_nonzero(gone := leaving(way, front, tried)):
+            tried.failing[gone & ~tried.unresolved & (length[:, None] < way.short_step)] = False
         refused, frees = (np.logical_or.reduce(part, axis=1) for part in (tried.failing, gone))
-        front.step = np.minimum(next_length(front, tried, refused), _LONGEST_STEP * way.span)
-        seen = ~refused[:, None] & np.isfinite(tried.found.isolation)
-        np.copyto(front.isolation, tried.found.isolation, where=seen)
+        seen = tried.levels, tried.guess, tried.verdict
+        front.step = next_lengths(front.places, tried.place, front.step, refused, *seen)
+        np.minimum(front.step, _LONGEST_STEP * way.span, out=front.step)
+        isolation = tried.found.isolation
+        np.copyto(front.isolation, isolation, where=~refused[:, None] & np.isfinite(isolation))
         strangers = {}
-        for row in np.flatnonzero(refused).tolist():
+        for row in refused.nonzero()[0].tolist():
             refused[row], strangers[row] = rescue(way, front, tried, row, at_goal[row])
-        if np.count_nonzero(frees):
+        if any_gone:
             late = self.newcomers.count_before_leaving(front, frees & ~refused & self.counts)
             front.step[late], refused = length[late], refused | late
             tried.levels["z"][gone], front.step[frees & ~refused] = np.nan, way.short_step
@@ -161,7 +164,7 @@ class Follower:
             is_new = front.complete[row, roots["parity"]]
             front.add_guards(row, roots[~is_new], way.numbers)
             self.newcomers.number(front, row, roots[is_new])
-        for row in np.flatnonzero(counted).tolist():
+        for row in counted.nonzero()[0].tolist():
             alone = tried.problem.single(row) if len(front) > 1 else tried.problem
             refused[row] = not self.newcomers.count(alone, front, before, row, at_goal[row])
         return np.asarray(~refused)

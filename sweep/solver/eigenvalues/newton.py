@@ -57,7 +57,7 @@ def polish(
     progress["start"], progress["radius"], busy = trials["z"], radius, trials["z"].copy()
     # On a ring a close root leaves no sign in one shot, so one step alone is never believed.
     doubts_first_step, state = problem.phase is not None, STRAYED
-    for _ in range(_MOST_STEPS * bool(np.isfinite(busy).any())):
+    for _ in range(_MOST_STEPS if np.count_nonzero(np.isfinite(busy)) else 0):
         if state == STRAYED:
             courses = Courses(problem, trials, z=busy)
         given = courses.shoot(busy), courses.records, problem.ends, trials, busy, progress
@@ -124,7 +124,7 @@ def polish_on_good_paths(
     guesses, radius, tolerated = copied(flat), (zeros + radius).ravel(), (zeros + tolerated).ravel()
     found = polish(problem, flat, radius, precision)
     live = np.isfinite(guesses["z"])
-    if (found.loss <= tolerated)[live].all():
+    if np.count_nonzero(found.loss <= tolerated) == np.count_nonzero(live):
         return Polished(found.progress.reshape(trials.shape))
     spacing = np.where(found.converged, found.spacing, 0).reshape(trials.shape)
     tolerated *= _crowding(trials, spacing, problem.energy[trials["point"]]).ravel()

@@ -15,10 +15,6 @@ from sweep.solver.problem.arrays import copied
 from sweep.solver.problem.problem import Problem
 from sweep.solver.shooting.course import clearance, move
 
-# The next step aims at these shares of the miss and the motion that would be refused.
-_AIMED_MISS, _AIMED_MOTION = 0.4, 0.85
-_LEAST_SHRINK, _MOST_SHRINK = 0.6, 0.25  # of a step that was refused
-_MOST_GROWTH = np.array([1, 300, 30, 7, 4, 4])  # of a step, by the number of places passed
 # A level that cannot be found any more has left, if it was within so many times the closest that it
 # is followed to a threshold; or if it is predicted outside by at most this angle, to this share of
 # its height, and after no more than this motion.
@@ -26,7 +22,7 @@ _ABOUT_TO_ARRIVE, _JUST_OUTSIDE, _SURE_SHARE, _CALM = 30.0, 0.05, 0.01, 0.3
 
 
 class Attempt(NamedTuple):
-    """Arrays are (line, column). The last four are the fields of a VERDICT."""
+    """Arrays are (line, column). The last four are fields of the `verdict`."""
 
     problem: Problem  # of each line at its place
     place: np.ndarray  # (line)
@@ -34,6 +30,7 @@ class Attempt(NamedTuple):
     guess: np.ndarray  # PREDICTION records
     found: Polished
     height: np.ndarray
+    verdict: np.ndarray
     miss: np.ndarray
     motion: np.ndarray
     unresolved: np.ndarray
@@ -83,7 +80,7 @@ def attempt(problem: Problem, front: Front, place: np.ndarray, precision: float)
     verdict = judge(front.levels, levels, guess, found.progress, apart, *old)
     fields = (verdict[name] for name in ("miss", "motion", "unresolved", "failing"))
     height = levels["z"] - problem.threshold[:, None]
-    return Attempt(problem, place, levels, guess, found, height, *fields)
+    return Attempt(problem, place, levels, guess, found, height, verdict, *fields)
 
 
 def leaving(way: Way, front: Front, tried: Attempt) -> np.ndarray:
@@ -91,10 +88,12 @@ def leaving(way: Way, front: Front, tried: Attempt) -> np.ndarray:
     if not (problem := tried.problem).has_limit:
         return np.zeros(tried.miss.shape, bool)
     passed, aimed, closest = tried.miss <= 1, tried.levels, way.closest(problem)[:, None]
-    if not passed.all():
-        aimed = np.where(passed, aimed, front.levels)
-        aimed["point"] = np.arange(len(front))[:, None]
-        move(problem, aimed, np.where(passed, aimed["z"], tried.guess["z"]))
+    if np.count_nonzero(passed) == passed.size:
+        gone = (clearance(problem, aimed) < closest) | (way.sector.margin(problem, aimed) < 0)
+        return np.asarray(gone & np.isfinite(front.levels["z"]))
+    aimed = np.where(passed, aimed, front.levels)
+    aimed["point"] = np.arange(len(front))[:, None]
+    move(problem, aimed, np.where(passed, aimed["z"], tried.guess["z"]))
     height = np.abs(front.height)
     near = (clearance(problem, aimed) < closest) & (passed | (height < _ABOUT_TO_ARRIVE * closest))
     # No path serves a level that is outside, so its prediction must do if that is close.
@@ -103,18 +102,3 @@ def leaving(way: Way, front: Front, tried: Attempt) -> np.ndarray:
     is_close &= tried.motion < _CALM
     outside = (margin < 0) & (passed | is_close)
     return np.asarray((near | outside) & np.isfinite(front.levels["z"]))
-
-
-def next_length(front: Front, tried: Attempt, refused: np.ndarray) -> np.ndarray:
-    """Of each line's step. A miss grows as the power of it that is the extrapolation's order."""
-    order, miss = np.isfinite(front.places).sum(axis=1), tried.miss
-    if np.count_nonzero(early := (order == 2) & ~refused):
-        # The last term of a straight line is the whole move, and says nothing of the next.
-        share = np.fmin(np.abs(tried.levels["z"] - tried.guess["z"]) / tried.guess["error"], 1)
-        miss = np.where(early[:, None], miss * share, miss)
-    factor = (_AIMED_MISS / miss.max(axis=1)) ** (1 / order)
-    factor = np.minimum(factor, _AIMED_MOTION / tried.motion.max(axis=1))
-    factor = np.maximum(factor, np.where(refused, _MOST_SHRINK, _LEAST_SHRINK))
-    factor = np.minimum(factor, np.where(refused, _LEAST_SHRINK, _MOST_GROWTH[order]))
-    planned = front.step * (factor >= 2)  # a stop may have cut it short
-    return np.asarray(np.maximum(np.abs(tried.place - front.here) * factor, planned))

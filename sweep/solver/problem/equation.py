@@ -19,7 +19,7 @@ _ROLES = ("potential", "kinetic", "weight", "drift")
 
 
 def count_points(parameters: Parameters) -> int:
-    return max(map(len, parameters.values()), default=1)
+    return len(next(iter(parameters.values()))) if parameters else 1
 
 
 def _substituted(node: Node, x: Node) -> Node:
