@@ -14,7 +14,7 @@ import numpy as np
 
 from kernels import records
 
-_KERNELS = "lay_courses", "shoot", "newton_step", "find_turns"
+_KERNELS = "lay_courses", "shoot", "newton_step", "find_turns", "judge", "predict"
 
 
 def _empty(kind: object, dimensions: int = 1) -> np.ndarray:
@@ -23,18 +23,22 @@ def _empty(kind: object, dimensions: int = 1) -> np.ndarray:
 
 def idle_calls() -> dict[str, tuple[Any, ...]]:
     """Each kernel, and arguments of its usual types that leave it nothing to do."""
-    from kernels import courses, ends, newton, shoot
+    from kernels import courses, ends, newton, predict, shoot, step
 
     real_rows, rows, numbers = _empty(float, 2), _empty(complex, 2), _empty(complex)
     mesh, equation = (_empty(records.PANEL), _empty(complex, 3)), (_empty(np.int64, 2), rows)
     surveys, trials = (_empty(records.SURVEY), _empty(records.END, 2)), _empty(records.TRIAL)
     place, laid = (*equation, *surveys, real_rows, real_rows, mesh[1]), _empty(records.COURSE)
     steps = surveys[1], trials, numbers, _empty(newton.PROGRESS), 0.0, False
+    levels, guesses = _empty(records.TRIAL, 2), _empty(predict.PREDICTION, 2)
+    found = _empty(newton.PROGRESS, 2), _empty(bool, 2), real_rows, rows, surveys[0]
     calls = [
         (courses.lay_courses, *place, trials, rows, np.zeros(1, records.CUTTING), *mesh),
         (shoot.shoot, *mesh, laid, numbers, _empty(float), 0, 0, False, _empty(records.STATE)),
         (newton.newton_step, _empty(records.SHOT), laid, *steps),
         (ends.find_turns, *equation, *surveys),
+        (step.judge, levels, levels, guesses, *found),
+        (predict.predict, real_rows, mesh[1], _empty(float), levels),
     ]
     return dict(zip(_KERNELS, calls, strict=True))
 
