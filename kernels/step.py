@@ -24,7 +24,7 @@ VERDICT = record(
 _SHARE_OF_GAP = 0.2  # by which a prediction may miss
 _SHARE_OF_DIFFERENCE = 0.7  # by which the difference of two levels may change
 _SHARE_OF_HEIGHT = 0.9  # likewise, that of a level and the threshold
-_UNRESOLVED = 1e-6  # in level spacings: about the square root of the rounding of W
+UNRESOLVED = 1e-6  # in level spacings: about the square root of the rounding of W
 _NO_DIGIT_LEFT = 1e11  # as a loss
 _WITHIN_ROUNDING = 30.0  # errors
 _WILD = 30.0  # times further from the bottom: such a guess needs a huge mesh, only to be refused
@@ -50,7 +50,7 @@ def aim(levels: Any, guesses: Any, surveys: Any, ends: Any) -> np.ndarray:
             level, guess = levels[line, i], guesses[line, i]
             is_tame = size(guess.z - bottom) < _WILD * (size(level.z - bottom) + energy)
             level.point, level.z = line, guess.z if is_tame else complex(np.nan)
-            radius[line, i] = max(guess.gap, _UNRESOLVED * energy + 100 * level.error)
+            radius[line, i] = max(guess.gap, UNRESOLVED * energy + 100 * level.error)
             keep_sheet(level, ends[line])
     return radius
 
@@ -72,7 +72,7 @@ def _judge_miss(
     off = max(size(level.z - guess.z), guess.error)
     # On an exceptional point the two are one root, to within their errors.
     merged = guess.paired and guess.gap < _WITHIN_ROUNDING * level.error
-    merged &= level.error < 10 * _UNRESOLVED * found.spacing
+    merged &= level.error < 10 * UNRESOLVED * found.spacing
     if merged:
         room, level.error = 100 * level.error, level.error + off + guess.gap
     verdict.miss = off / (_SHARE_OF_GAP * room)

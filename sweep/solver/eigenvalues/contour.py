@@ -89,6 +89,10 @@ class RootFinder:
             boxes += outcome.parts
         return True
 
+    def _holds(self, box: Box, roots: np.ndarray) -> np.ndarray:
+        """Which of these lie in a box, with its parity and on its sheet."""
+        return box.holds(self.plane.locate(roots, box)) if len(roots) else np.empty(0, bool)
+
     def _inside(self, box: Box) -> np.ndarray:
         """w of the roots in a box."""
         if not len(self.roots):
@@ -122,14 +126,12 @@ class RootFinder:
         reach = np.full(len(w), 0.5 * box.diagonal) * abs(self.plane.stretch(trials["z"]))
         trials["z"][~(np.abs(w - box.centre) < 0.7 * box.diagonal)] = np.nan
         found = polish(self.problem, trials, reach)
-        kept = found.converged & box.holds(self.plane.locate(trials, box))
+        kept = found.converged & self._holds(box, trials)
         if (found.loss[kept] > _MOST_LOSS).any():
             trials = trials[kept]
             found = polish_on_good_paths(self.problem, trials[None], _MOST_LOSS, reach[kept])
-            kept = found.converged[0] & box.holds(self.plane.locate(trials, box))
-        old = self.roots
-        if len(old):
-            old = old.compress(box.holds(self.plane.locate(old, box)))
+            kept = found.converged[0] & self._holds(box, trials)
+        old = self.roots.compress(self._holds(box, self.roots))
         both = joined(old, trials.compress(kept))
         z, error = both["z"], both["error"]
         same = np.abs(z[len(old) :, None] - z) < SAME_ROOT * (error[len(old) :, None] + error)
@@ -141,14 +143,14 @@ class RootFinder:
 
     def _add_partners(self, box: Box, missing: int) -> int:
         """On a ring, the other half of each pair in a box of which only one is known."""
-        inside = box.holds(self.plane.locate(self.roots, box))
-        if self.problem.phase is None or not len(roots := self.roots.compress(inside)):
+        if self.problem.phase is None or not (inside := self._holds(box, self.roots)).any():
             return 0
+        roots = self.roots.compress(inside)
         others = partners(self.problem, roots)
         blur = SAME_ROOT * (others["error"][:, None] + roots["error"])
         is_known = np.abs(others["z"][:, None] - roots["z"]) < blur
         np.fill_diagonal(is_known, False)
-        new = others.compress(~is_known.any(axis=1) & box.holds(self.plane.locate(others, box)))
+        new = others.compress(~is_known.any(axis=1) & self._holds(box, others))
         if len(new) > missing:
             return 0
         self.roots = joined(self.roots.compress(~inside), roots, new)
@@ -183,5 +185,5 @@ class RootFinder:
             return False
         cluster = self.plane.trials(box, np.sort(box.clip(w)))
         cluster["path"], cluster["error"] = count.path, error
-        self.roots = joined(self.roots[~box.holds(self.plane.locate(self.roots, box))], cluster)
+        self.roots = joined(self.roots[~self._holds(box, self.roots)], cluster)
         return True

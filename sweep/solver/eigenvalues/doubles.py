@@ -5,12 +5,12 @@ Newton's method leads both to the same root. But a shot there shows the other (`
 
 import numpy as np
 
+from kernels.step import UNRESOLVED
 from sweep.solver.eigenvalues.newton import SAME_ROOT, polish
 from sweep.solver.problem.arrays import copied
 from sweep.solver.problem.problem import Problem
 from sweep.solver.shooting.course import Courses
 
-_UNRESOLVED = 1e-6  # in level spacings: about the square root of the rounding of W
 _MOST_MISS = 0.01  # in level spacings, of a pair from its prediction
 
 
@@ -40,7 +40,7 @@ def _spacing(problem: Problem, z: np.ndarray) -> np.ndarray:
 def are_double(problem: Problem, before: np.ndarray, guess: np.ndarray) -> np.ndarray:
     """Which levels (line, column) are too near their partners, before a step or after it, to be
     told apart. Those that are foreseen to cross on leaving are not."""
-    near, z = _UNRESOLVED * _spacing(problem, guess["z"]), before["z"]
+    near, z = UNRESOLVED * _spacing(problem, guess["z"]), before["z"]
     gap = np.abs(z - np.take_along_axis(z, guess["partner"], 1))
     close = ((gap < near) & ~guess["is_smooth"]) | (guess["gap"] + guess["error"] < near)
     close &= np.take_along_axis(guess["partner"], guess["partner"], 1) == np.arange(z.shape[1])

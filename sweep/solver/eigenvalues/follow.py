@@ -29,9 +29,8 @@ _STENCIL = np.array([0, 1, -1, 2, -2])[:HISTORY]
 def _leave_out(front: Front, wanted: np.ndarray) -> None:
     """Drop the numbered levels that are neither wanted nor the nearest to one that is."""
     kept = np.append(wanted, np.ones(front.width - len(wanted), bool))
-    kept[
-        predict(front.places, front.history, front.here.copy(), front.levels)["partner"][:, kept]
-    ] = True
+    partner = predict(front.places, front.history, front.here.copy(), front.levels)["partner"]
+    kept[partner[:, kept]] = True
     front.levels["z"][:, ~kept] = front.history[..., ~kept] = np.nan
     front.lost[:, ~kept], front.complete[:] = True, front.complete & kept.all()
 
@@ -129,10 +128,9 @@ class Follower:
         # The end and the stops may be values of the grid, which are not reached a second time.
         is_final = np.count_nonzero(place == goal) or np.count_nonzero(place[:, None] == way.stops)
         problem = way.problem_at(front.line, place)
-        problem.work = 0
         tried = attempt(problem, front, place, 0.0 if is_final else precision)
         self._has_met_partition |= bool(np.count_nonzero(problem.survey["partitioned"]))
-        passed, loss = (tried.miss <= 1) & tried.found.converged, tried.found.loss
+        passed, loss = (tried.verdict["miss"] <= 1) & tried.found.converged, tried.found.loss
         np.copyto(front.levels["path"], tried.levels["path"], where=passed[..., None])
         worn = passed & ((loss > front.tolerated) | (loss < 0.03 * front.tolerated))
         np.copyto(front.tolerated, np.maximum(least, 5 * loss), where=worn)
@@ -141,9 +139,10 @@ class Follower:
     def _settle(self, front: Front, tried: Attempt, at_goal: np.ndarray) -> np.ndarray:
         """Advance the lines whose step stands, and return which they are."""
         way, length = self.way, np.abs(tried.place - front.here)
+        failing, unresolved = tried.verdict["failing"], tried.verdict["unresolved"]
         if any_gone := np.count_nonzero(gone := leaving(way, front, tried)):
-            tried.failing[gone & ~tried.unresolved & (length[:, None] < way.short_step)] = False
-        refused, frees = (np.logical_or.reduce(part, axis=1) for part in (tried.failing, gone))
+            failing[gone & ~unresolved & (length[:, None] < way.short_step)] = False
+        refused, frees = (np.logical_or.reduce(part, axis=1) for part in (failing, gone))
         seen = tried.levels, tried.guess, tried.verdict
         front.step = next_lengths(front.places, tried.place, front.step, refused, *seen)
         np.minimum(front.step, _LONGEST_STEP * way.span, out=front.step)

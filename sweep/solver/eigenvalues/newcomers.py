@@ -66,10 +66,11 @@ class Newcomers:
         # The order in which levels came matters only within a parity.
         if np.bincount(roots["parity"]).max(initial=0) > all_are_new and since != front.here[row]:
             earlier, ages = self._trace_back(front, row, roots, since)
-            old = self._present(self.way.problem_of(before, row), existing(earlier))
-            if not all_are_new and len(old):
-                self._go_back(front, before, row, old)
-                return False
+            if not all_are_new:
+                old = self._present(self.way.problem_of(before, row), existing(earlier))
+                if len(old):
+                    self._go_back(front, before, row, old)
+                    return False
             roots = roots[np.argsort(-ages, kind="stable")]
         self.number(front, row, roots)
         return True

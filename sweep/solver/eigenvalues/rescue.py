@@ -28,25 +28,25 @@ class Rescued(NamedTuple):
 
 def rescue(way: Way, front: Front, tried: Attempt, row: int, at_goal: bool) -> Rescued:
     """For one line whose step was refused. May change its levels in `tried`."""
-    failing, none = tried.failing[row], tried.levels[row, :0]
+    failing, none = tried.verdict["failing"][row], tried.levels[row, :0]
     length = abs(tried.place[row] - front.here[row])
     if tried.problem.fault[row] and at_goal:
         tried.levels["z"][row], front.lost[row] = np.nan, True
         return Rescued(False, none)
-    if length > way.short_step and not tried.unresolved[row].any():
+    if length > way.short_step and not tried.verdict["unresolved"][row].any():
         return Rescued(True, none)
     numbered = np.arange(front.width) < way.numbers
     partners = tried.guess["paired"][row] & numbered[tried.guess["partner"][row]]
-    if not (failing & (numbered | partners | (tried.motion[row] > 1))).any():
+    if not (failing & (numbered | partners | (tried.verdict["motion"][row] > 1))).any():
         tried.levels["z"][row, failing] = np.nan
         return Rescued(False, none)
     is_least = length <= _LEAST_STEP * max(way.span, abs(front.here[row]))
-    if is_least or (failing == tried.unresolved[row]).all():
+    if is_least or (failing == tried.verdict["unresolved"][row]).all():
         _leap(front, tried, row, columns := np.flatnonzero(failing))
         front.lost[row, columns] |= np.isnan(tried.levels["z"][row, columns]) & numbered[columns]
         front.step[row] = 4 * length
         return Rescued(False, none)
-    if length < _LOOKS_AGAIN * front.looked[row] and (tried.miss[row] > 1).any():
+    if length < _LOOKS_AGAIN * front.looked[row] and (tried.verdict["miss"][row] > 1).any():
         front.looked[row] = length
         return Rescued(True, _neighbours(way, front, tried, row))
     return Rescued(True, none)
@@ -64,7 +64,7 @@ def _box_around(finder: RootFinder, root: np.ndarray, radius: float) -> Box:
 
 def _neighbours(way: Way, front: Front, tried: Attempt, row: int) -> np.ndarray:
     """The unknown roots near the level that does worst, at the place that was last reached."""
-    column, problem = tried.miss[row].argmax(), way.problem_of(front, row)
+    column, problem = tried.verdict["miss"][row].argmax(), way.problem_of(front, row)
     finder = RootFinder(problem, known := front.own(row), way.paths)
     radius = np.fmin(0.4 * tried.found.spacing[row, column], 4 * problem.energy[0])
     finder.search([_box_around(finder, front.own(row, [column]), radius)])
@@ -102,7 +102,9 @@ def _leap(front: Front, tried: Attempt, row: int, columns: np.ndarray) -> None:
             group, roots = columns[near], _roots_near(problem, start, radius, existing(levels))
             if len(roots) >= len(group):
                 roots = roots[np.argsort(np.abs(roots["z"] - guesses[group].mean()))[: len(group)]]
-                order = _old_order(problem, front.levels[row, group], tried.unresolved[row, group])
+                order = _old_order(
+                    problem, front.levels[row, group], tried.verdict["unresolved"][row, group]
+                )
                 levels[group[order]] = roots[in_order(problem, roots)]
                 break
             radius *= _WIDENING

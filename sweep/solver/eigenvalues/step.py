@@ -22,7 +22,7 @@ _ABOUT_TO_ARRIVE, _JUST_OUTSIDE, _SURE_SHARE, _CALM = 30.0, 0.05, 0.01, 0.3
 
 
 class Attempt(NamedTuple):
-    """Arrays are (line, column). The last four are fields of the `verdict`."""
+    """Arrays are (line, column)."""
 
     problem: Problem  # of each line at its place
     place: np.ndarray  # (line)
@@ -30,11 +30,7 @@ class Attempt(NamedTuple):
     guess: np.ndarray  # PREDICTION records
     found: Polished
     height: np.ndarray
-    verdict: np.ndarray
-    miss: np.ndarray
-    motion: np.ndarray
-    unresolved: np.ndarray
-    failing: np.ndarray
+    verdict: np.ndarray  # VERDICT records
 
 
 def _counted_by_zeros(problem: Problem, front: Front) -> np.ndarray:
@@ -78,27 +74,24 @@ def attempt(problem: Problem, front: Front, place: np.ndarray, precision: float)
             find_doubles(problem, levels, guess["partner"], apart & ~counted)
     old = front.isolation, front.height, problem.survey
     verdict = judge(front.levels, levels, guess, found.progress, apart, *old)
-    fields = (verdict[name] for name in ("miss", "motion", "unresolved", "failing"))
     height = levels["z"] - problem.threshold[:, None]
-    return Attempt(problem, place, levels, guess, found, height, verdict, *fields)
+    return Attempt(problem, place, levels, guess, found, height, verdict)
 
 
 def leaving(way: Way, front: Front, tried: Attempt) -> np.ndarray:
     """Which levels have reached a threshold, or left the sector."""
     if not (problem := tried.problem).has_limit:
-        return np.zeros(tried.miss.shape, bool)
-    passed, aimed, closest = tried.miss <= 1, tried.levels, way.closest(problem)[:, None]
-    if np.count_nonzero(passed) == passed.size:
-        gone = (clearance(problem, aimed) < closest) | (way.sector.margin(problem, aimed) < 0)
-        return np.asarray(gone & np.isfinite(front.levels["z"]))
-    aimed = np.where(passed, aimed, front.levels)
-    aimed["point"] = np.arange(len(front))[:, None]
-    move(problem, aimed, np.where(passed, aimed["z"], tried.guess["z"]))
+        return np.zeros(tried.levels.shape, bool)
+    passed, aimed, closest = tried.verdict["miss"] <= 1, tried.levels, way.closest(problem)[:, None]
+    if not passed.all():
+        aimed = np.where(passed, aimed, front.levels)
+        aimed["point"] = np.arange(len(front))[:, None]
+        move(problem, aimed, np.where(passed, aimed["z"], tried.guess["z"]))
     height = np.abs(front.height)
     near = (clearance(problem, aimed) < closest) & (passed | (height < _ABOUT_TO_ARRIVE * closest))
     # No path serves a level that is outside, so its prediction must do if that is close.
     margin = way.sector.margin(problem, aimed)
     is_close = (margin > -_JUST_OUTSIDE) & (tried.guess["error"] < _SURE_SHARE * height)
-    is_close &= tried.motion < _CALM
+    is_close &= tried.verdict["motion"] < _CALM
     outside = (margin < 0) & (passed | is_close)
     return np.asarray((near | outside) & np.isfinite(front.levels["z"]))

@@ -1,8 +1,10 @@
 """Problems at any points of one equation, each point surveyed once."""
 
+import copy
+
 import numpy as np
 
-from sweep.solver.problem.equation import Equation, Parameters
+from sweep.solver.problem.equation import Parameters
 from sweep.solver.problem.problem import Problem
 
 # The levels of a point are measured soon after they have reached it, so few need be kept.
@@ -12,12 +14,11 @@ _MOST_POINTS, _MOST_BATCHES = 2048, 128
 class Surveys:
     """A survey depends on its point alone, so what is kept here changes no bit."""
 
-    def __init__(self, *known: Problem) -> None:
-        self.equation: Equation = known[0].equation
+    def __init__(self, known: Problem) -> None:
+        self.equation = known.equation
         self._kept: dict[tuple[float, ...], tuple[Problem, int]] = {}
         self._batches = 0
-        for problem in known:
-            self._keep(problem)
+        self._keep(known)
 
     def _keys(self, parameters: Parameters) -> list[tuple[float, ...]]:
         rows = (parameters[name].tolist() for name in self.equation.samples)
@@ -29,6 +30,7 @@ class Surveys:
             self._kept[key] = problem, row
 
     def at(self, parameters: Parameters) -> Problem:
+        """With a count of `work` of its own, which starts at 0."""
         if len(self._kept) > _MOST_POINTS or self._batches > _MOST_BATCHES:
             self._kept, self._batches = {}, 0
         keys = self._keys(parameters)
@@ -43,5 +45,7 @@ class Surveys:
                 runs.append((problem, []))
             runs[-1][1].append(row)
         if len(runs) == 1 and runs[0][1] == list(range(len(runs[0][0]))):
-            return runs[0][0]
+            whole = copy.copy(runs[0][0])
+            whole.work = 0
+            return whole
         return Problem.gathered([(problem, np.array(rows)) for problem, rows in runs])
